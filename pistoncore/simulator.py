@@ -1,0 +1,90 @@
+"""What a simulated level supplies to the run loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pistoncore.chain import Chain, Floats
+from pistoncore.macrostate import Macrostate
+from pistoncore.observables import OBSERVABLES, Observable
+from pistoncore.timescales import slowest_relaxation
+
+State: TypeAlias = dict[str, NDArray[Any]]
+Tallies: TypeAlias = Mapping[str, ArrayLike]
+
+
+class Simulator(ABC):
+    """A level's dynamics on one chain, from one start.
+
+    A simulator never changes once built, and threads share it. All that moves is in a ``State``:
+    plain numeric arrays, which the run loop copies and writes to checkpoints. The same state,
+    generator and calls must give the same bits. A state's keys and meaning are a file format that
+    later releases must read, so it holds physical variables and none of an engine's scratch space.
+
+    The constructor is quick, allocates nothing per particle, and raises ``NotApplicableError`` for
+    a chain outside the level's range.
+    """
+
+    name: str
+    observables: tuple[Observable, ...] = OBSERVABLES
+
+    def __init__(self, chain: Chain, start: Macrostate) -> None:
+        self.chain = chain
+        self.start = start
+
+    @property
+    @abstractmethod
+    def cost(self) -> float:
+        """Nominal CPU seconds per unit of model time: a formula, never a measurement.
+
+        It sizes the calls to ``advance`` and spends the budget, so it should hold to a factor 2.
+        """
+
+    @property
+    def state_bytes(self) -> int:
+        """The memory that one replica needs, where that can be large."""
+        return 0
+
+    @property
+    def relaxation_time(self) -> float:
+        """An estimate of the slowest relaxation, which sets the burn-in and the block length."""
+        return slowest_relaxation(self.chain, self.start, memory=True)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The level's own options as JSON values, to be recorded with the result."""
+        return {}
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        """xarray coordinates for the dimensions that the level's own observables add."""
+        return {}
+
+    @abstractmethod
+    def initial_state(self, rng: np.random.Generator) -> State:
+        """Draw a state whose macrostate is exactly ``self.start``."""
+
+    @abstractmethod
+    def advance(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
+        """Advance ``state`` in place by exactly ``duration``, and return integrals over that time.
+
+        The tallies are ``piston_position``, ``piston_position_squared``, ``piston_temperature``,
+        ``gas_temperature``, ``pressure``, ``heat_flux_left`` and ``heat_flux_right`` (both positive
+        from left to right), and any that the level's own observables need. A tally named
+        ``collisions`` is a count, which is summed over the whole run.
+        """
+
+    @abstractmethod
+    def trace(self, state: State, interval: float, count: int, rng: np.random.Generator) -> Floats:
+        """Advance by ``count`` intervals, and return the piston velocities after each: count × n."""
+
+    @abstractmethod
+    def observe(self, state: State) -> Macrostate:
+        """Return a copy of the coarse variables of ``state``."""
+
+    @abstractmethod
+    def kick(self, state: State, piston: int, velocity: float) -> None:
+        """Add ``velocity`` to the piston with index ``piston``, counted from 0."""
