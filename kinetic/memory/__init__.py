@@ -1,0 +1,1 @@
+"""The steady state with the memory of the collisionless gases kept."""
