@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pistoncore.errors import InputError
 from pistoncore.validation import one_or_each, positive, whole
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -90,3 +91,10 @@ class Chain:
             None if isinstance(self.left, str) else self.left,
             None if isinstance(self.right, str) else self.right,
         )
+
+
+def require_chain(chain: object) -> Chain:
+    """Return ``chain`` if it is one."""
+    if not isinstance(chain, Chain):
+        raise InputError(f"chain must be a pistonlab.Chain, not {type(chain).__name__}")
+    return chain

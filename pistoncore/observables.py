@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from pistoncore.chain import Floats
 
 Averages = Mapping[str, Floats]
@@ -23,6 +25,12 @@ class Observable:
     long_name: str
     formula: Callable[[Averages], Floats] | None = None
     everywhere: bool = False
+
+
+def relative_error(values: Averages, name: str) -> float:
+    """Return the largest relative error of ``name``. One that never left zero is wholly unknown."""
+    value, error = values[name], values[f"{name}_error"]
+    return float(np.max(np.divide(error, value, out=np.ones_like(error), where=value > 0)))
 
 
 def _mean_flux(mean: Averages) -> Floats:

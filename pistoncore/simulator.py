@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pistoncore.chain import Chain, Floats
 from pistoncore.macrostate import Macrostate
-from pistoncore.observables import OBSERVABLES, Observable
+from pistoncore.observables import OBSERVABLES, Observable, relative_error
 from pistoncore.timescales import slowest_relaxation
 
 State: TypeAlias = dict[str, NDArray[Any]]
@@ -30,6 +30,8 @@ class Simulator(ABC):
 
     name: str
     observables: tuple[Observable, ...] = OBSERVABLES
+    # If set, ``advance`` is only ever asked for whole multiples of this time.
+    grain: float | None = None
 
     def __init__(self, chain: Chain, start: Macrostate) -> None:
         self.chain = chain
@@ -49,6 +51,11 @@ class Simulator(ABC):
         return 0
 
     @property
+    def tally_size(self) -> int:
+        """Roughly how many numbers ``advance`` returns."""
+        return 5 * self.chain.pistons
+
+    @property
     def relaxation_time(self) -> float:
         """An estimate of the slowest relaxation, which sets the burn-in and the block length."""
         return slowest_relaxation(self.chain, self.start, memory=True)
@@ -62,6 +69,16 @@ class Simulator(ABC):
     def coordinates(self) -> dict[str, Any]:
         """xarray coordinates for the dimensions that the level's own observables add."""
         return {}
+
+    def worst_error(self, values: Mapping[str, Floats]) -> float:
+        """Return the number that ``precision`` bounds: the largest relative error of a temperature."""
+        return max(
+            relative_error(values, name) for name in ("piston_temperature", "gas_temperature")
+        )
+
+    def warm_up(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
+        """Advance through burn-in, of which only the count of collisions is kept."""
+        return self.advance(state, duration, rng)
 
     @abstractmethod
     def initial_state(self, rng: np.random.Generator) -> State:

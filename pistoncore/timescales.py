@@ -11,6 +11,8 @@ from pistoncore.macrostate import Macrostate
 _MEMORY_DELAY = 1.5
 # Slow particles reach a bath late, so even an end gas needs several crossings to forget its start.
 _CROSSINGS = 5.0
+# A piston yields one independent temperature for every few times its own mass that strikes it.
+_SAMPLING = 3.0
 
 
 def typical_state(chain: Chain, start: Macrostate) -> Macrostate:
@@ -32,6 +34,12 @@ def crossing_times(chain: Chain, state: Macrostate) -> Floats:
 def hit_rates(chain: Chain, state: Macrostate) -> Floats:
     """Return how often each gas strikes one face at rest."""
     return chain.N / (np.sqrt(2 * np.pi) * crossing_times(chain, state))
+
+
+def time_to_precision(chain: Chain, start: Macrostate, precision: float) -> float:
+    """Estimate the model time, summed over replicas, that gives temperatures to ``precision``."""
+    mass_flux = hit_rates(chain, typical_state(chain, start)) * chain.m
+    return float(_SAMPLING * np.max(chain.M / (mass_flux[:-1] + mass_flux[1:])) / precision**2)
 
 
 def slowest_relaxation(chain: Chain, start: Macrostate, *, memory: bool) -> float:
