@@ -1,0 +1,125 @@
+"""A chain near rest as a ladder of impedances, solved in O(n) at each frequency.
+
+Pistons are numbered from 0 here, so piston j has gas j on its left and gas j + 1 on its right.
+The last axis of every array is frequency.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.memory import table
+from kinetic.memory.impedance import FRICTION, Complexes
+from pistoncore.chain import Chain, Floats
+
+
+class Side(NamedTuple):
+    """Everything on one side of each piston, as that piston feels it when it alone is driven."""
+
+    load: Complexes  # force per unit velocity
+    ratio: Complexes  # the next piston's velocity over this one's
+    passed: Floats  # |ratio|²
+    absorbed: Floats  # the part of Re load that the adjacent gas takes
+    noise: Floats  # the sum over this side's gases of their part of Re load times their temperature
+
+
+class Ladder(NamedTuple):
+    """The linear response of a chain at some frequencies."""
+
+    direct: Complexes  # Z_d of each gas, or Z_b
+    across: Complexes  # Z_o of each gas, and 0 for the end gases
+    left: Side
+    right: Side
+    mobility: Complexes  # Y_jj
+    gain: Floats  # |Y_jj|²
+    phase: Floats  # arg det Y⁻¹, which falls by π across each resonance, however narrow
+
+    @property
+    def spectrum(self) -> Floats:
+        """S_jj, the two-sided spectrum of each piston's velocity."""
+        return 2 * self.gain * (self.left.noise + self.right.noise)
+
+
+@dataclass(frozen=True)
+class Network:
+    """A chain at equal pressures, with its gases at ``temperature``.
+
+    ``closed_gas`` gives Z_d and Z_o, and ``bathed_gas`` gives Z_b, as functions of x.
+    """
+
+    chain: Chain
+    temperature: Floats
+    closed_gas: Callable[[Floats], tuple[Complexes, Complexes]] = table.closed_gas
+    bathed_gas: Callable[[Floats], Complexes] = table.bathed_gas
+
+    @property
+    def pressure(self) -> float:
+        """The pressure at which the gases fill the box."""
+        return float(self.chain.N @ self.temperature / self.chain.length)
+
+    @property
+    def lengths(self) -> Floats:
+        """The length of each compartment."""
+        return self.chain.N * self.temperature / self.pressure
+
+    @property
+    def speed(self) -> Floats:
+        """√(T/m) for each gas."""
+        return np.sqrt(self.temperature / self.chain.m)
+
+    def band(self) -> tuple[float, float]:
+        """Return frequencies outside which lies under 10⁻¹⁰ of any integral over ω.
+
+        Integrands rise at least as ω² below the slowest mode and fall as 1/ω² above the fastest.
+        """
+        chain, friction = self.chain, FRICTION * self.pressure / self.speed
+        softest, stiffest = self.pressure / chain.length, 12 * self.pressure / self.lengths.min()
+        mass, lightest = chain.M.sum() + chain.N @ chain.m, chain.M.min()
+        slow = min(np.sqrt(softest / mass), softest / friction.sum())
+        crossing_rate = (self.speed / self.lengths).max()
+        fast = max(np.sqrt(stiffest / lightest), 2 * friction.max() / lightest, 10 * crossing_rate)
+        return 1e-4 * slow, 1e10 * fast
+
+    def at(self, omega: Floats) -> Ladder:
+        """Return the response at each angular frequency ``omega`` > 0."""
+        x = np.outer(self.lengths / self.speed, omega)
+        direct, across = self.closed_gas(x)
+        for end, bath in zip((0, -1), self.chain.baths, strict=True):
+            across[end] = 0
+            if bath is not None:
+                direct[end] = self.bathed_gas(x[end])
+        unit = (self.pressure / self.speed)[:, None]
+        direct *= unit
+        across *= unit
+        inertia = -1j * np.outer(self.chain.M, omega)
+        left = _side(direct, across, inertia, self.temperature)
+        mirrored = _side(direct[::-1], across[::-1], inertia[::-1], self.temperature[::-1])
+        right = Side(*(array[::-1] for array in mirrored))  # type: ignore[arg-type]
+        behind = inertia + left.load
+        mobility = 1 / (behind + right.load)
+        # These are the pivots of Y⁻¹. Their real parts are positive, so no angle wraps around.
+        phase = np.angle(behind + direct[1:]).sum(axis=0)
+        return Ladder(direct, across, left, right, mobility, _squared(mobility), phase)
+
+
+def _squared(z: Complexes) -> Floats:
+    return z.real**2 + z.imag**2
+
+
+def _side(direct: Complexes, across: Complexes, inertia: Complexes, temperature: Floats) -> Side:
+    """Eliminate the pistons one after another, starting from the wall."""
+    load, ratio = np.empty_like(inertia), np.zeros_like(inertia)
+    passed, absorbed, noise = np.zeros((3, *inertia.shape))
+    load[0], absorbed[0] = direct[0], direct[0].real
+    noise[0] = temperature[0] * absorbed[0]
+    for j in range(1, len(inertia)):
+        ratio[j] = across[j] / (load[j - 1] + inertia[j - 1] + direct[j])
+        passed[j] = _squared(ratio[j])
+        absorbed[j] = direct[j].real * (1 + passed[j]) - 2 * across[j].real * ratio[j].real
+        noise[j] = temperature[j] * absorbed[j] + passed[j] * noise[j - 1]
+        load[j] = direct[j] - across[j] * ratio[j]
+        # The same real part as a sum of positive terms, which rounding cannot make active.
+        load[j].real = absorbed[j] + passed[j] * load[j - 1].real
+    return Side(load, ratio, passed, absorbed, noise)
