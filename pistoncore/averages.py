@@ -1,6 +1,6 @@
 """Turn the replicas' bins into observables with errors, and judge whether to trust them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ _DIFFERENCE_STEP = 1e-3
 
 
 class Analysis(NamedTuple):
-    """Values with their ``_error`` twins, and what the data say of themselves; times are in bins."""
+    """Values with their ``_error`` twins, and the checks on the data; times are in bins."""
 
     values: dict[str, Floats]
     freedom: int
@@ -28,14 +28,16 @@ def analyse(
     series: Mapping[str, Floats],
     observables: Iterable[Observable],
     relaxation: float,
-    discards: Sequence[int] = (0,),
+    *,
+    trim: bool = False,
 ) -> Analysis:
     """Average ``series`` (replicas × bins × ...), whose expected ``relaxation`` the data may raise.
 
-    ``discards`` are the numbers of leading bins to try dropping, until what is left stops drifting.
+    With ``trim``, a series whose first quarter drifts loses its first half: a transient still
+    biases the mean for a while after it has sunk below the noise.
     """
     watched = np.concatenate([series[name] for name in _WATCHED], axis=2)
-    for discarded in discards:
+    for discarded in (0, watched.shape[1] // 2) if trim else (0,):
         kept = watched[:, discarded:]
         slowest = max(relaxation, statistics.evident_relaxation(kept))
         drifting = statistics.is_drifting(kept, slowest)

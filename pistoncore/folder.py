@@ -22,7 +22,7 @@ def _read_manifest(folder: Path) -> dict[str, Any] | None:
     path = folder / MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
-        checked = {key: dict(manifest[key]) for key in ("identity", "extent")}
+        checked: dict[str, Any] = {key: dict(manifest[key]) for key in ("identity", "extent")}
         checked["files"] = [Path(name).name for name in manifest["files"]]
         version = int(manifest["format_version"])
     except OSError:

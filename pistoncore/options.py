@@ -73,6 +73,12 @@ def _start(name: str, value: Any) -> Start:
     return value
 
 
+def _folder(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or value == "":
+        raise InputError(f"{name} must be the path of a folder, not {value!r}")
+    return Path(os.path.expanduser(value))
+
+
 _CHECKS: dict[str, Any] = {
     "precision": _precision,
     "duration": validation.positive,
@@ -82,7 +88,7 @@ _CHECKS: dict[str, Any] = {
     "budget": validation.positive,
     "start": _start,
     "workers": lambda name, value: validation.whole(name, value, MAX_WORKERS),
-    "out": lambda name, value: Path(value).expanduser(),
+    "out": _folder,
     "overwrite": lambda name, value: bool(value),
     "progress": lambda name, value: bool(value),
 }

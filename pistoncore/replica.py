@@ -9,7 +9,7 @@ import numpy as np
 from pistoncore.chain import Floats
 from pistoncore.errors import ConvergenceError
 from pistoncore.run import SLICE_SECONDS
-from pistoncore.simulator import Simulator, State, Tallies
+from pistoncore.simulator import Process, State, Tallies
 from pistoncore.storage import Checkpoint, prefixed
 
 BINS = 32
@@ -58,7 +58,7 @@ class Replica:
             clock.bin_width
         )
 
-    def step(self, simulator: Simulator, clock: Clock) -> None:
+    def step(self, simulator: Process, clock: Clock) -> None:
         """Advance by one slice."""
         if not self.state:
             self.state = simulator.initial_state(self.rng)

@@ -14,27 +14,17 @@ from pistoncore.errors import ConvergenceError
 from pistoncore.observables import OBSERVABLES, Observable
 from pistoncore.version import FORMAT_VERSION, VERSION
 
+# Units, meaning, and the value for a theory.
 _RECORDS = {
-    "converged": ("1", "whether the numbers and their errors can be trusted"),
-    "status": ("1", "why the run stopped, and what is wrong if it did not converge"),
-    "duration": ("time", "model time averaged over, per replica"),
-    "burn_in": ("time", "model time discarded, per replica"),
-    "relaxation_time": ("time", "slowest relaxation assumed by the error bars"),
-    "replicas": ("1", "independent replicas"),
-    "degrees_of_freedom": ("1", "degrees of freedom of the error bars"),
-    "collisions": ("1", "particle-piston collisions processed, burn-in included"),
-    "settings": ("1", "the level's own options, as JSON"),
-}
-_EXACT = {
-    "converged": True,
-    "status": "solved",
-    "duration": 0.0,
-    "burn_in": 0.0,
-    "relaxation_time": 0.0,
-    "replicas": 0,
-    "degrees_of_freedom": 0,
-    "collisions": 0,
-    "settings": "{}",
+    "converged": ("1", "whether the numbers and their errors can be trusted", True),
+    "status": ("1", "why the run stopped, and what is wrong if it did not converge", "solved"),
+    "duration": ("time", "model time averaged over, per replica", 0.0),
+    "burn_in": ("time", "model time discarded, per replica", 0.0),
+    "relaxation_time": ("time", "slowest relaxation assumed by the error bars", 0.0),
+    "replicas": ("1", "independent replicas", 0),
+    "degrees_of_freedom": ("1", "degrees of freedom of the error bars", 0),
+    "collisions": ("1", "particle-piston collisions processed, burn-in included", 0),
+    "settings": ("1", "the level's own options, as JSON", "{}"),
 }
 
 
@@ -58,9 +48,8 @@ def level_dataset(
         for suffix, numbers, prefix in (("", value, ""), ("_error", error, "standard error of ")):
             attrs = {"long_name": prefix + observable.long_name, "units": observable.units}
             variables[observable.name + suffix] = (observable.dims, np.array(numbers, float), attrs)
-    for name, value in (_EXACT | records).items():
-        units, long_name = _RECORDS[name]
-        variables[name] = ((), value, {"long_name": long_name, "units": units})
+    for name, (units, long_name, default) in _RECORDS.items():
+        variables[name] = ((), records.get(name, default), {"long_name": long_name, "units": units})
     coords = {
         "level": level,
         "piston": np.arange(1, chain.pistons + 1),

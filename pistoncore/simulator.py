@@ -16,10 +16,10 @@ State: TypeAlias = dict[str, NDArray[Any]]
 Tallies: TypeAlias = Mapping[str, ArrayLike]
 
 
-class Simulator(ABC):
-    """A level's dynamics on one chain, from one start.
+class Process(ABC):
+    """Dynamics on one chain, from one start, whose tallies the run loop averages.
 
-    A simulator never changes once built, and threads share it. All that moves is in a ``State``:
+    A process never changes once built, and threads share it. All that moves is in a ``State``:
     plain numeric arrays, which the run loop copies and writes to checkpoints. The same state,
     generator and calls must give the same bits. A state's keys and meaning are a file format that
     later releases must read, so it holds physical variables and none of an engine's scratch space.
@@ -71,7 +71,7 @@ class Simulator(ABC):
         return {}
 
     def worst_error(self, values: Mapping[str, Floats]) -> float:
-        """Return the number that ``precision`` bounds: the largest relative error of a temperature."""
+        """Return what ``precision`` bounds: the largest relative error of a temperature."""
         return max(
             relative_error(values, name) for name in ("piston_temperature", "gas_temperature")
         )
@@ -94,9 +94,13 @@ class Simulator(ABC):
         ``collisions`` is a count, which is summed over the whole run.
         """
 
+
+class Simulator(Process):
+    """A level: a process whose pistons can also be watched and kicked."""
+
     @abstractmethod
     def trace(self, state: State, interval: float, count: int, rng: np.random.Generator) -> Floats:
-        """Advance by ``count`` intervals, and return the piston velocities after each: count × n."""
+        """Advance by ``count`` intervals, and return the n piston velocities after each."""
 
     @abstractmethod
     def observe(self, state: State) -> Macrostate:

@@ -1,19 +1,17 @@
 """The run loop of a steady state: burn in, average in rounds, and stop when the errors allow."""
 
 from dataclasses import asdict
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from pistoncore.averages import analyse
-from pistoncore.chain import Floats
 from pistoncore.options import Options
 from pistoncore.replica import BINS, Clock, Replica
 from pistoncore.run import Run, fingerprint, require_memory, stream
 from pistoncore.schema import level_dataset, to_json
-from pistoncore.simulator import Simulator
-from pistoncore.stopping import Reading, conclusion
-from pistoncore.storage import Checkpoint, prefixed
+from pistoncore.simulator import Process
+from pistoncore.stopping import Reading, Round, conclusion, restore_rounds, save_rounds
+from pistoncore.storage import Checkpoint
 from pistoncore.timescales import time_to_precision
 
 REPLICAS = 8
@@ -23,21 +21,10 @@ _FIRST_BIN = 0.5
 _BINS_A_ROUND = 4
 
 
-class Round(NamedTuple):
-    """The answer as it stood at one mark.
-
-    All are kept, so that a folder's run gives the numbers of a fresh one at any precision.
-    """
-
-    reading: Reading
-    records: dict[str, Any]
-    values: dict[str, Floats]
-
-
 class SteadyRun(Run):
     """Time averages of one simulator, over a fixed duration or to a precision."""
 
-    def __init__(self, simulator: Simulator, options: Options) -> None:
+    def __init__(self, simulator: Process, options: Options) -> None:
         super().__init__(simulator.name, simulator.chain)
         self.simulator, self.options = simulator, options
         self.count = options.replicas or REPLICAS
@@ -104,8 +91,8 @@ class SteadyRun(Run):
             for name in self.replicas[0].bins
         }
         # Only a run that is free to go on may extend its burn-in into the data.
-        discards = (0, self.mark // 4, self.mark // 2) if self.options.duration is None else (0,)
-        found = analyse(series, self.simulator.observables, self.relaxation / width, discards)
+        trim = self.options.duration is None
+        found = analyse(series, self.simulator.observables, self.relaxation / width, trim=trim)
         reading = Reading(
             self.simulator.worst_error(found.values), found.freedom, found.drifting, self._spent()
         )
@@ -124,10 +111,8 @@ class SteadyRun(Run):
         fixed = "duration reached" if self.options.duration is not None else None
         verdict = conclusion(latest.reading, self.options, fixed, spent=self.cramped)
         if verdict is not None:
-            values, simulator = latest.values, self.simulator
-            estimates = [
-                (o, values[o.name], values[f"{o.name}_error"]) for o in simulator.observables
-            ]
+            simulator = self.simulator
+            estimates = latest.estimates(simulator.observables)
             self.result = level_dataset(
                 self.chain,
                 self.level,
@@ -156,16 +141,14 @@ class SteadyRun(Run):
     def save(self) -> Checkpoint:
         saved = [replica.save(f"replica{k}/") for k, replica in enumerate(self.replicas)]
         arrays = {name: array for each in saved for name, array in each.arrays.items()}
-        for k, each_round in enumerate(self.rounds):
-            arrays |= prefixed(f"round{k}/", each_round.values)
+        rounds = save_rounds(self.rounds)
         record = {
             "clock": asdict(self.clock),
             "relaxation": self.relaxation,
             "mark": self.mark,
             "replicas": [each.record for each in saved],
-            "rounds": [[each.reading._asdict(), each.records] for each in self.rounds],
         }
-        return Checkpoint(record, arrays)
+        return Checkpoint(record | rounds.record, arrays | rounds.arrays)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         record = checkpoint.record
@@ -174,10 +157,7 @@ class SteadyRun(Run):
         self.replicas = [Replica(np.random.default_rng()) for _ in record["replicas"]]
         for k, (replica, own) in enumerate(zip(self.replicas, record["replicas"], strict=True)):
             replica.restore(f"replica{k}/", Checkpoint(own, checkpoint.arrays))
-        self.rounds = [
-            Round(Reading(**reading), records, checkpoint.below(f"round{k}/"))
-            for k, (reading, records) in enumerate(record["rounds"])
-        ]
+        self.rounds = restore_rounds(checkpoint)
         for each_round in self.rounds:
             if self.result is None:
                 self._conclude(each_round)

@@ -1,8 +1,12 @@
 """When a run stops, and what it says about itself."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from pistoncore.chain import Floats
+from pistoncore.observables import Observable
 from pistoncore.options import Options
+from pistoncore.storage import Checkpoint, prefixed
 
 # With 10 degrees of freedom, 1.96 standard errors cover 92%. A run that picks its own end asks for
 # more, lest it stop on an error bar that is small by luck.
@@ -17,6 +21,39 @@ class Reading(NamedTuple):
     freedom: int
     drifting: bool
     seconds: float
+
+
+class Round(NamedTuple):
+    """The answer as it stood at one mark.
+
+    All are kept, so that a folder's run gives the numbers of a fresh one at any precision.
+    """
+
+    reading: Reading
+    records: dict[str, Any]
+    values: dict[str, Floats]
+
+    def estimates(self, table: Iterable[Observable]) -> list[tuple[Observable, Floats, Floats]]:
+        """Return each observable of ``table`` with its value and its error."""
+        return [(each, self.values[each.name], self.values[f"{each.name}_error"]) for each in table]
+
+
+def save_rounds(rounds: list[Round]) -> Checkpoint:
+    """Return the part of a checkpoint that holds ``rounds``."""
+    arrays: dict[str, Floats] = {}
+    for k, each in enumerate(rounds):
+        arrays |= prefixed(f"round{k}/", each.values)
+    return Checkpoint(
+        {"rounds": [[each.reading._asdict(), each.records] for each in rounds]}, arrays
+    )
+
+
+def restore_rounds(checkpoint: Checkpoint) -> list[Round]:
+    """Undo :func:`save_rounds`."""
+    return [
+        Round(Reading(**reading), records, checkpoint.below(f"round{k}/"))
+        for k, (reading, records) in enumerate(checkpoint.record["rounds"])
+    ]
 
 
 def conclusion(

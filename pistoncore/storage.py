@@ -64,7 +64,7 @@ def check_format(path: Path, version: Any) -> None:
 
 
 def to_netcdf(result: xr.Dataset) -> bytes:
-    """Return ``result`` as a netCDF-4 file. It is built in memory, since HDF5 fails badly on disk."""
+    """Return ``result`` as netCDF-4, built in memory because HDF5 copes badly with a full disk."""
     return bytes(result.to_netcdf(engine="h5netcdf"))
 
 
@@ -94,8 +94,9 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     record = {**checkpoint.record, "format_version": FORMAT_VERSION, "version": VERSION}
     record["arrays"] = sorted(checkpoint.arrays)
     arrays: dict[str, Any] = {"record": np.frombuffer(to_json(record).encode(), np.uint8)}
+    arrays |= checkpoint.arrays
     buffer = io.BytesIO()
-    np.savez(buffer, **arrays, **checkpoint.arrays)
+    np.savez(buffer, **arrays)
     write_atomically(path, buffer.getvalue())
 
 

@@ -17,7 +17,7 @@ T = TypeVar("T")
 SMALLEST, LARGEST = 1e-50, 1e50
 
 _FINITE: TypeAdapter[float] = TypeAdapter(Annotated[float, Field(allow_inf_nan=False)])
-_DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*")
+DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*")
 
 
 @cache
@@ -25,13 +25,19 @@ def _whole_between(least: int, most: int) -> TypeAdapter[int]:
     return TypeAdapter(Annotated[int, Field(ge=least, le=most)])
 
 
+def comma_advice(number: str) -> str:
+    """Say how to write a ``number`` that has a comma in it."""
+    number = number.strip()
+    advice = f"if that is a decimal comma, write {number.replace(',', '.')}"
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
+        advice += f", and if it marks thousands, {number.replace(',', '')}"
+    return advice
+
+
 def _parse(adapter: TypeAdapter[T], name: str, value: Any, wanted: str) -> T:
     value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, str) and _DECIMAL_COMMA.fullmatch(value):
-        raise InputError(
-            f"{name} takes one number, not {value!r}; if that is a decimal comma, "
-            f"write {value.strip().replace(',', '.')}"
-        )
+    if isinstance(value, str) and DECIMAL_COMMA.fullmatch(value):
+        raise InputError(f"{name} takes one number, not {value!r}; {comma_advice(value)}")
     try:
         if not isinstance(value, bool):
             return adapter.validate_python(value)
@@ -82,15 +88,17 @@ def one_or_each(
         return check(name, value)
     values = list(value)
     if len(values) != count:
-        raise InputError(
-            f"{name} needs one value, or {count} (one per {per}), but is a list of {len(values)}"
-        )
+        message = f"{name} needs one value, or {count} (one per {per}), not a list of {len(values)}"
+        typed = ",".join(values) if all(isinstance(item, str) for item in values) else ""
+        if DECIMAL_COMMA.fullmatch(typed):
+            message += f"; {comma_advice(typed)}"
+        raise InputError(message)
     return tuple(check(f"{name}[{index}]", item) for index, item in enumerate(values))
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """Return the error for a name that is not ``known``, with the nearest one if any is near."""
     known = list(known)
-    nearest = get_close_matches(str(name), known, n=1)
+    nearest = get_close_matches(str(name).lower(), known, n=1)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
     return InputError(f"unknown {kind} {name!r}; {hint}")

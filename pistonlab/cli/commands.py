@@ -1,0 +1,168 @@
+"""The commands and their flags. Only click is imported up front, so that --help is quick.
+
+Values stay text here: flags, chain files and Python calls all meet the same checks later.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pistoncore.version import VERSION
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def _flags(*rows: tuple[str, str, str]) -> Decorator:
+    """Declare flags from (name, placeholder, help) rows; one without a placeholder is a switch."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for name, value, text in reversed(rows):
+            kind: dict[str, Any] = (
+                {"metavar": value} if value else {"is_flag": True, "default": None}
+            )
+            command = click.option(name, help=text, **kind)(command)
+        return command
+
+    return decorate
+
+
+_PLACE = (
+    ("--seed", "S", "Random seed.  [default: the one in --out, or a new one]"),
+    ("--workers", "W", "Threads.  [default: all cores]"),
+    ("--out", "DIR", "Folder for results and checkpoints.  [default: one under results/]"),
+    ("--overwrite", "", "Replace the run that --out holds."),
+    ("--quiet", "", "Show no progress."),
+)
+_CHAIN = (
+    ("--pistons", "n", "Number of pistons.  [default: 3]"),
+    ("--particles", "N", "Particles in a compartment, or a list a,b,...  [default: 100]"),
+    ("--piston-mass", "M", "Piston mass, or a list.  [default: 100]"),
+    ("--particle-mass", "m", "Particle mass, or a list.  [default: 1]"),
+    ("--length", "L", "Length of the box.  [default: 1]"),
+    ("--left", "T", "Left bath's temperature, or 'reflecting'.  [default: 15]"),
+    ("--right", "T", "Right bath's temperature, or 'reflecting'.  [default: 30]"),
+    ("--start-position", "Z", "Starting piston positions.  [default: evenly spaced]"),
+    ("--start-velocity", "V", "Starting piston velocities.  [default: 0]"),
+    ("--start-temperature", "T", "Starting gas temperatures.  [default: the baths' mean]"),
+)
+_RUN = (
+    (
+        "--levels",
+        "a,b",
+        "Any of kinetic, langevin, kinetic-memory, langevin-memory, md.  [default: all]",
+    ),
+    ("--precision", "P", "Relative error to stop at.  [default: 0.002; relax, correlate: 0.01]"),
+    ("--duration", "T", "Model time per replica after burn-in, in place of --precision."),
+    ("--burn-in", "T", "Model time to discard.  [default: 8 relaxation times]"),
+    ("--replicas", "K", "Independent replicas.  [default: 8; relax: as --precision needs]"),
+    ("--budget", "SECONDS", "Nominal CPU time a level may spend on --precision.  [default: 1800]"),
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(VERSION)
+def pistonlab() -> None:
+    """Compare kinetic theory, Langevin equations and exact MD on a chain of pistons and gases."""
+
+
+def _on_a_chain(command: Callable[..., Any]) -> click.Command:
+    chain_file = click.argument("file", metavar="[CHAIN.toml]", required=False, type=Path)
+    return pistonlab.command()(chain_file(_flags(*_CHAIN, *_RUN, *_PLACE)(command)))
+
+
+@_on_a_chain
+def compare(file: Path | None, **flags: Any) -> int:
+    """Compare the steady state at every level."""
+    from pistonlab.cli import actions
+
+    return actions.run_on_chain("compare", file, flags)
+
+
+@_on_a_chain
+@click.option(
+    "--vary", metavar="NAME=a,b,...", multiple=True, help="A chain parameter or R, and its values."
+)
+@_flags(("--scheduler", "ADDRESS", "Send the work to this Dask scheduler."))
+def sweep(file: Path | None, **flags: Any) -> int:
+    """Compare steady states over a grid of chains."""
+    from pistonlab.cli import actions
+
+    return actions.run_on_chain("sweep", file, flags)
+
+
+@_on_a_chain
+@_flags(
+    ("--points", "K", "Number of times.  [default: 200]"),
+    ("--spacing", "linear|log", "Their spacing, up to --duration.  [default: log]"),
+    ("--trajectories", "K", "Keep this many single trajectories.  [default: 0]"),
+    ("--gif", "", "Also write an animation."),
+)
+def relax(file: Path | None, **flags: Any) -> int:
+    """Follow the relaxation from a start."""
+    from pistonlab.cli import actions
+
+    return actions.run_on_chain("relax", file, flags)
+
+
+@_on_a_chain
+@_flags(
+    ("--max-lag", "T", "Longest lag.  [default: 40 crossing times over √R]"),
+    ("--points", "K", "Number of lags.  [default: 257]"),
+    ("--piston", "J", "The piston to kick and to correlate the others with.  [default: 1]"),
+    ("--kick", "V", "Size of the kick, in thermal speeds of that piston.  [default: 1]"),
+)
+def correlate(file: Path | None, **flags: Any) -> int:
+    """Measure velocity correlations, spectra and response."""
+    from pistonlab.cli import actions
+
+    return actions.run_on_chain("correlate", file, flags)
+
+
+@pistonlab.command()
+@click.argument("figures", metavar="[FIGURE]...", nargs=-1)
+@_flags(
+    ("--quick", "", "Fewer points and shorter runs."),
+    ("--seed", "S", "Random seed.  [default: 1]"),
+    *_PLACE[1:],
+)
+def paper(figures: tuple[str, ...], **flags: Any) -> int:
+    """Recompute the paper's figures.
+
+    FIGURE is three-pistons, profile, velocities, mass-ratio or fourier; the default is all.
+    """
+    from pistonlab.cli import actions
+
+    return actions.paper(figures, flags)
+
+
+@pistonlab.command()
+@_flags(("--order", "K", "Highest power of ε.  [default: 2]"))
+@click.option("--out", metavar="DIR", type=Path, default="derivations", show_default=True)
+def derive(order: str | None, out: Path) -> None:
+    """Regenerate the paper's appendix and its errata."""
+    from kinetic import appendix
+    from pistoncore import validation
+    from pistoncore.folder import require_writable
+
+    highest = appendix.DEFAULT_ORDER if order is None else validation.whole("order", order, 100, 0)
+    require_writable(out)
+    for path in appendix.write(out, highest):
+        click.echo(f"wrote {path}")
+
+
+@pistonlab.command()
+@click.argument("result", metavar="RESULT.nc", type=Path)
+@click.option("--csv", is_flag=True, help="Print every number, one to a row.")
+@click.option("--all", "in_full", is_flag=True, help="Print every row of a long table.")
+def show(result: Path, csv: bool, in_full: bool) -> None:
+    """Print a stored result."""
+    from pistoncore.folder import RESULT
+    from pistoncore.storage import read_result
+    from pistonlab import report
+
+    stored = read_result(result / RESULT if result.is_dir() else result)
+    click.echo(
+        report.as_csv(stored) if csv else report.as_text(stored, in_full=in_full), nl=not csv
+    )
