@@ -1,0 +1,70 @@
+"""A collisionless gas as a few oscillators and one dashpot, less the spring of its pressure.
+
+In units of the crossing time and of N√(mT)/ℓ, a face that moves inwards at speed v feels
+
+    force = g·q + f,   f = γv − β·π + noise,   q̇ = Ωπ + gv,   π̇ = −Ωq + βf/γ.
+
+The piston rubs, with the memoryless friction γ, on a layer of gas whose speed is β·π/γ. All else is
+lossless, so the system is passive whatever the numbers Ω, g and β, and the one noise that a face
+has without memory is all that fluctuation-dissipation asks for.
+"""
+
+import json
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from langevin.coefficients import friction
+from pistoncore.chain import Floats
+
+FRICTION: float = friction.py_func(1, 1, 1, 1)  # type: ignore[attr-defined]
+
+
+class Channel(NamedTuple):
+    """The oscillators of one impedance: their Ω, g and β."""
+
+    frequency: Floats
+    pull: Floats
+    grip: Floats
+
+    def impedance(self, x: Floats) -> NDArray[np.complex128]:
+        """Return force/v at x = ωτ, with time dependence exp(−iωt)."""
+        s = -1j * x[:, None]
+        response = 1 / (s**2 + self.frequency**2)
+        slip = FRICTION + response @ (self.grip * self.frequency * self.pull)
+        return s * response @ self.pull**2 + slip**2 / (FRICTION + s * response @ self.grip**2)
+
+
+class Embedding(NamedTuple):
+    """The channels of Z_d + Z_o, Z_d − Z_o and Z_b. The first two have the same Σβ²."""
+
+    squeezed: Channel
+    shaken: Channel
+    bathed: Channel
+
+    def between_pistons(self) -> Floats:
+        """Return the rows Ω, g left, g right, β left, β right of an inner gas, for inward speeds.
+
+        Equal Σβ² in its channels make the two faces' layers independent.
+        """
+        frequency, pull, grip = np.hstack([self.squeezed, self.shaken])
+        parity = np.repeat([1, -1], [len(self.squeezed.pull), len(self.shaken.pull)])
+        pull, grip = pull / np.sqrt(2), grip / np.sqrt(2)
+        return np.array([frequency, pull, parity * pull, grip, parity * grip])
+
+    def beside_wall(self, bath: bool) -> Floats:
+        """Return those rows for a gas with a wall on its left and a piston on its right."""
+        frequency, pull, grip = self.bathed
+        if not bath:
+            # With its mirror image, the gas is one of twice the length squeezed from both ends.
+            frequency, pull, grip = np.array(self.squeezed) / np.sqrt([[4], [2], [2]])
+        return np.array([frequency, 0 * pull, pull, 0 * grip, grip])
+
+
+def committed() -> Embedding:
+    """Return the fit that tools/fit_memory.py wrote."""
+    table = json.loads(files("langevin").joinpath("embedding.json").read_text())
+    channels = {name: [table[name][row] for row in Channel._fields] for name in Embedding._fields}
+    return Embedding(**{name: Channel(*np.array(rows)) for name, rows in channels.items()})

@@ -1,0 +1,118 @@
+"""The time loop of both levels: half a step of noise, a step of mechanics, half a step of noise.
+
+The two halves that meet between steps are taken as one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from langevin import noise as gaussian
+from langevin import sheet as s
+from langevin.bath import exchange
+from langevin.coefficients import friction, pressure
+from langevin.faces import NOISES, rub
+from langevin.lanes import WIDTH, all_lanes, load, store
+from langevin.mechanics import absorb, expand, press, push
+from langevin.oscillators import settle, swing
+from langevin.sheet import ends
+from langevin.stepping import next_step
+from pistoncore.chain import Floats
+from pistoncore.jit import entry_point, kernel
+
+# Normal numbers are drawn for several steps at once, in rows of about this many.
+_BATCH = 256
+
+
+class Progress(NamedTuple):
+    """How far a call got: whole intervals, the time left in the next one, and steps taken."""
+
+    intervals: int
+    remaining: float
+    steps: int
+
+
+@kernel
+def _refresh(sheet: Floats, gas: int) -> None:
+    """Work out what follows from the state of gases."""
+    left, right = ends(sheet, s.POSITION, gas)
+    N, m = load(sheet, s.PARTICLES, gas), load(sheet, s.PARTICLE_MASS, gas)
+    T, length = load(sheet, s.TEMPERATURE, gas), right - left
+    gamma = friction(N, m, T, length)
+    store(sheet, s.FRICTION, gas, gamma)
+    store(sheet, s.PRESSURE, gas, pressure(N, T, length))
+    store(sheet, s.INVERSE_LENGTH, gas, 1 / length)
+    store(sheet, s.HEATING, gas, 2 * gamma / (N * T))
+
+
+@kernel
+def _mechanics(
+    sheet: Floats, n: int, step: float, baths: tuple[float, float], memory: bool
+) -> None:
+    press(sheet, n, step, memory)
+    exchange(sheet, 0, step, baths[0])
+    exchange(sheet, n, step, baths[1])
+    push(sheet, n, step)
+    for gas in range(0, n + 1, WIDTH):
+        expand(sheet, gas)
+        _refresh(sheet, gas)
+        if memory:
+            swing(sheet, gas, step)
+
+
+@kernel
+def _pause(sheet: Floats, n: int, memory: bool) -> None:
+    """Bring the sheet up to date where no step follows the noise, or none came before."""
+    for gas in range(0, n + 1, WIDTH):
+        _refresh(sheet, gas)
+        store(sheet, s.SLOWING, gas + 1, all_lanes(1.0))
+        if memory:
+            settle(sheet, gas)
+
+
+@entry_point
+def integrate(
+    sheet: Floats,
+    velocities: Floats,
+    interval: float,
+    remaining: float,
+    longest: float,
+    slack: float,
+    most_steps: int,
+    counter: np.uint64,
+) -> tuple[int, float, int]:
+    """Fill each row of ``velocities`` after one more ``interval``; the first takes ``remaining``.
+
+    Returns the fields of a :class:`Progress`, early if ``most_steps`` are spent.
+    """
+    count, n = velocities.shape
+    memory = len(sheet) > s.FIRST_OSCILLATOR
+    # A step's noise has the baths' in column 0 and the pistons' in theirs. Padding lanes read on.
+    width = _BATCH * (1 + (n + WIDTH) // _BATCH)
+    noise: NDArray[np.float32] = np.empty((NOISES + 1, width), np.float32)
+    at, steps = width, 0
+    for done in range(count):
+        _pause(sheet, n, memory)
+        elapsed, previous = 0.0, 0.0
+        while True:
+            step, damping = next_step(sheet, n, longest, slack, elapsed, remaining)
+            if steps >= most_steps or not step > 0:
+                step = 0.0
+            if at + n + WIDTH > width:
+                counter, at = gaussian.fill(noise[2:], gaussian.fill(noise[:2], counter)), 0
+            time = 0.5 * (previous + step)
+            rub(sheet, n, noise, at, time, step, damping * max(time, step) > 2, memory)
+            absorb(sheet, n)
+            baths, at = (noise[0, at], noise[1, at]), at + n + 1
+            if step == 0:
+                break
+            _mechanics(sheet, n, step, baths, memory)
+            elapsed, remaining, previous, steps = elapsed + step, remaining - step, step, steps + 1
+        if remaining != 0:
+            _pause(sheet, n, memory)
+            return done, remaining, steps
+        velocities[done] = sheet[s.VELOCITY, 1 : n + 1]
+        remaining = interval
+    _pause(sheet, n, memory)
+    return count, remaining, steps

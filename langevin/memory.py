@@ -1,0 +1,55 @@
+"""The level that keeps each gas's memory, in a few oscillators beside its temperature."""
+
+import numpy as np
+
+from langevin import sheet as s
+from langevin import stepping
+from langevin.embedding import committed
+from langevin.simulator import Langevin
+from pistoncore.chain import Floats
+from pistoncore.simulator import State
+from pistoncore.timescales import slowest_relaxation
+
+_FIT = committed()
+
+
+class LangevinMemory(Langevin):
+    """The scheme of :class:`Langevin`, with faces that feel the collisionless gas's impedances.
+
+    The impedance beside a bath holds that bath's whole response, so such a gas relaxes to the
+    bath's temperature and stays there. The cost of a step depends on neither N nor R.
+    """
+
+    name = "langevin-memory"
+    resolution = stepping.Resolution(crossing=0.025, phase=0.35, longest=2)
+    oscillators = max(_FIT.between_pistons().shape[1], len(_FIT.bathed.frequency))
+    step_seconds = (140e-9, 22e-9)
+
+    def _constants(self, pace: Floats) -> Floats:
+        sheet, n = super()._constants(pace), self.chain.pistons
+        left, right = (_FIT.beside_wall(bath is not None) for bath in self.chain.baths)
+        mirrored = right[[0, 2, 1, 4, 3]]
+        inner = _FIT.between_pistons()
+        for gases, rows in ((np.s_[:1], left), (np.s_[1:n], inner), (np.s_[n : n + 1], mirrored)):
+            # On the sheet a layer's speed counts to the right, which is outwards at the right face.
+            signed = rows.T * [1, 1, 1, 1, -1]
+            self._oscillators(sheet)[: len(signed), s.FREQUENCY :, gases] = signed[..., None]
+            sheet[s.LAYER_LIGHTNESS, gases] = np.sum(rows[3:] ** 2, axis=1).max()
+        sheet[s.HEAT_SHARE, sheet[s.BATH] > 0] = 0
+        return sheet
+
+    def _oscillators(self, sheet: Floats) -> Floats:
+        """Return the oscillators' rows as oscillator × quantity × column."""
+        return sheet[s.FIRST_OSCILLATOR :].reshape(self.oscillators, s.OSCILLATOR_ROWS, -1)
+
+    def _views(self, sheet: Floats) -> State:
+        memory = self._oscillators(sheet)[:, s.STRETCH : s.MOTION + 1, self._gases]
+        return super()._views(sheet) | {"gas_memory": memory}
+
+    @property
+    def relaxation_time(self) -> float:
+        return slowest_relaxation(self.chain, self.start, memory=True)
+
+    def initial_state(self, rng: np.random.Generator) -> State:
+        shape = self.oscillators, 2, self.chain.pistons + 1
+        return super().initial_state(rng) | {"gas_memory": rng.standard_normal(shape)}

@@ -1,0 +1,179 @@
+"""The memoryless level: SDEs for the pistons' positions and velocities and the gas temperatures."""
+
+from typing import Any
+
+import numpy as np
+
+from langevin import sheet as s
+from langevin import stepping
+from langevin.integrator import Progress, integrate
+from pistoncore import validation
+from pistoncore.chain import Chain, Floats
+from pistoncore.errors import ConvergenceError, InputError, NotApplicableError
+from pistoncore.macrostate import Macrostate
+from pistoncore.simulator import Simulator, State, Tallies
+from pistoncore.timescales import crossing_times, slowest_relaxation, typical_state
+
+# The kernel returns to Python after this many CPU seconds, nominally, so that Ctrl-C is seen.
+_CALL_SECONDS = 0.4
+# A run whose steps are on average this much shorter than planned would never end.
+_STALLED = 1e-6
+
+
+class Langevin(Simulator):
+    """A splitting into mechanics, friction with noise, and the baths.
+
+    Its weak error is of second order in the step, apart from a first-order term that carries a
+    factor m/M. The step does not shrink as friction grows stiff, so the cost depends on neither N
+    nor, beyond R ≈ 1, on R. ``step`` is the longest that is taken; by default it is chosen.
+    """
+
+    name = "langevin"
+    resolution = stepping.Resolution(crossing=0.1, phase=0.35, longest=4)
+    oscillators = 0
+    # CPU seconds for a step, and for each piston in it.
+    step_seconds = (80e-9, 12e-9)
+
+    def __init__(self, chain: Chain, start: Macrostate, step: float | None = None) -> None:
+        super().__init__(chain, start)
+        self._check_range()
+        n = chain.pistons
+        self._pistons, self._gases = np.s_[1 : n + 1], np.s_[: n + 1]
+        typical = typical_state(chain, start)
+        pace = stepping.steps_per_crossing(chain, self.resolution)
+        self.default_step = 1 / float(
+            max(
+                np.max(pace / crossing_times(chain, typical)),
+                np.max(stepping.heating_rates(chain, typical)) / stepping.HEATING,
+            )
+        )
+        self.step = self.default_step if step is None else self._checked(step)
+        ratio = self.step / self.default_step
+        self._slack = min(stepping.SLACK * ratio, 1.1 * self.resolution.longest)
+        self._template = self._constants(pace)
+        self._most_steps = max(1, int(_CALL_SECONDS / (self.cost * self.step)))
+
+    def _check_range(self) -> None:
+        if (lone := np.flatnonzero(self.chain.N == 1)).size:
+            raise NotApplicableError(
+                f"{self.name} needs at least 2 particles in each gas, but compartment {lone[0]} "
+                "has 1, whose temperature keeps returning to zero (use md)"
+            )
+
+    def _checked(self, step: Any) -> float:
+        step, longest = (
+            validation.positive("step", step),
+            self.resolution.longest * self.default_step,
+        )
+        if step > longest:
+            raise InputError(
+                f"step {step:g} is too long for {self.name} on this chain: use at most "
+                f"{0.999 * longest:.4g}, or leave it out for {self.default_step:.4g}"
+            )
+        return float(step)
+
+    def _constants(self, pace: Floats) -> Floats:
+        """Return a sheet with all that does not move. The padding is copies of the last gas."""
+        chain, gases = self.chain, self._gases
+        sheet = s.blank(chain.pistons, self.oscillators)
+        sheet[s.MASS, self._pistons], sheet[s.INVERSE_MASS, self._pistons] = chain.M, 1 / chain.M
+        for row, values in (
+            (s.PARTICLES, chain.N),
+            (s.PARTICLE_MASS, chain.m),
+            (s.TEMPERATURE, self.start.gas_temperature),
+        ):
+            sheet[row], sheet[row, gases] = values[-1], values
+        beyond = sheet[s.POSITION, chain.pistons + 1 :]
+        beyond[:] = chain.length * np.arange(1, len(beyond) + 1)
+        # The last lanes of pistons look one column beyond the last lanes of gases.
+        sheet[s.FRICTION] = stepping.frictions(chain, self.start)[-1]
+        sheet[s.HEAT_SHARE, gases], sheet[s.FLUCTUATION, gases] = 1 / chain.N, chain.N**-0.5
+        times = crossing_times(chain, self.start)
+        sheet[s.CROSSINGS_PER_FRICTION, gases] = 1 / (stepping.frictions(chain, self.start) * times)
+        sheet[s.PACE, gases] = pace * sheet[s.CROSSINGS_PER_FRICTION, gases]
+        sheet[s.BATH, [0, chain.pistons]] = [bath or 0.0 for bath in chain.baths]
+        sheet[s.BATH_PACE, gases] = pace * np.sqrt(sheet[s.BATH, gases] / chain.m)
+        return sheet
+
+    @property
+    def cost(self) -> float:
+        fixed, each = self.step_seconds
+        return (fixed + each * self.chain.pistons) / self.step
+
+    @property
+    def relaxation_time(self) -> float:
+        return slowest_relaxation(self.chain, self.start, memory=False)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"step": self.step}
+
+    def initial_state(self, rng: np.random.Generator) -> State:
+        return {name: values.copy() for name, values in self.start._asdict().items()}
+
+    def observe(self, state: State) -> Macrostate:
+        return Macrostate(*(state[name].copy() for name in Macrostate._fields))
+
+    def kick(self, state: State, piston: int, velocity: float) -> None:
+        state["piston_velocity"][piston] += velocity
+
+    def trace(self, state: State, interval: float, count: int, rng: np.random.Generator) -> Floats:
+        velocities = np.empty((count, self.chain.pistons))
+        self._run(state, velocities, interval, rng)
+        return velocities
+
+    def advance(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
+        pistons, gases, n = self._pistons, self._gases, self.chain.pistons
+        before = state["gas_temperature"].copy()
+        sheet = self._run(state, np.empty((1, n)), duration, rng)
+        # What a gas gained and its pistons did not give it came from its bath.
+        gained = 0.5 * sheet[s.PARTICLES, gases] * (state["gas_temperature"] - before)
+        from_bath = (gained - sheet[s.SUM_ENERGY, gases]) * (sheet[s.BATH, gases] > 0)
+        return {
+            "piston_position": sheet[s.SUM_POSITION, pistons],
+            "piston_position_squared": sheet[s.SUM_POSITION_SQUARED, pistons],
+            "piston_temperature": sheet[s.SUM_PISTON_TEMPERATURE, pistons],
+            "gas_temperature": sheet[s.SUM_TEMPERATURE, gases],
+            "pressure": sheet[s.SUM_PRESSURE, gases],
+            "heat_flux_left": from_bath[0],
+            "heat_flux_right": -from_bath[n],
+        }
+
+    def _views(self, sheet: Floats) -> State:
+        """Return where on ``sheet`` each array of a state lies."""
+        return {
+            "piston_position": sheet[s.POSITION, self._pistons],
+            "piston_velocity": sheet[s.VELOCITY, self._pistons],
+            "gas_temperature": sheet[s.TEMPERATURE, self._gases],
+        }
+
+    def _run(
+        self, state: State, velocities: Floats, interval: float, rng: np.random.Generator
+    ) -> Floats:
+        """Advance ``state`` by one ``interval`` per row of ``velocities``; return the sheet."""
+        sheet = self._template.copy()
+        views = self._views(sheet)
+        for name, view in views.items():
+            view[...] = state[name]
+        interval = remaining = float(interval)
+        while len(velocities):
+            counter = np.uint64(rng.bit_generator.random_raw())
+            limits = self.step, self._slack, self._most_steps
+            done = Progress(*integrate(sheet, velocities, interval, remaining, *limits, counter))
+            velocities = velocities[done.intervals :]
+            # γ has the sign of the length, and is not a number unless T is positive.
+            if not sheet[s.FRICTION, self._gases].min() > 0:
+                raise ConvergenceError(
+                    f"{self.name} lost a gas's length or temperature within one step: use a "
+                    f"step shorter than {self.step:.3g}, or md"
+                )
+            covered = done.intervals * interval + remaining - done.remaining
+            if len(velocities) and not covered > _STALLED * done.steps * min(self.step, interval):
+                raise ConvergenceError(
+                    f"{self.name} needs steps below {_STALLED:g} of its usual {self.step:.3g} to "
+                    "follow this state: start closer to equal pressures, or use md"
+                )
+            remaining = done.remaining
+        for name, view in views.items():
+            state[name][...] = view
+        return sheet

@@ -1,0 +1,117 @@
+"""Fit the oscillators of ``langevin-memory`` to the impedances of a collisionless gas.
+
+    python tools/fit_memory.py [--out langevin/embedding.json]
+
+Only the theory's impedances enter, never a simulation. Any parameters are passive, so the fit has
+no constraint but a highest frequency, which sets the time step, and equal Σβ² in two channels.
+"""
+
+import argparse
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from kinetic.memory.impedance import impedances
+from langevin.embedding import FRICTION, Channel, Embedding
+from pistoncore.chain import Floats
+
+OSCILLATORS = {"squeezed": 3, "shaken": 3, "bathed": 6}
+HIGHEST_FREQUENCY = 20.0
+HOPS_PER_OSCILLATOR = 20
+
+X = np.concatenate(
+    [np.geomspace(0.05, 1, 25)[:-1], np.linspace(1, 20, 96)[:-1], np.geomspace(20, 100, 25)]
+)
+# Pistons respond little above x ≈ 8, and below x ≈ 0.15 the springs dwarf all else.
+WEIGHT = 1 / ((1 + (X / 8) ** 2) * (1 + (0.15 / X) ** 2))
+
+_direct, _across, _bath = impedances(X)
+# Without the adiabatic and isothermal springs, which the pressure supplies.
+TARGETS = {
+    "squeezed": _direct + _across - 6j / X,
+    "shaken": _direct - _across,
+    "bathed": _bath - 1j / X,
+}
+
+
+def misfit(name: str, parameters: Floats) -> Floats:
+    """Return weighted relative errors. Damping has its own: even where small, it carries heat."""
+    target = TARGETS[name]
+    error = WEIGHT * (Channel(*parameters.reshape(3, -1)).impedance(X) - target)
+    size = np.clip(np.abs(target), 0.05, FRICTION)
+    return np.concatenate([error.real / (target.real + 0.01), error.imag / size])
+
+
+def descend(residuals: Callable[[Floats], Floats], start: Floats) -> tuple[float, Floats]:
+    """Return the cost and the rows Ω, g, β at the minimum nearest to ``start``."""
+    upper = np.full_like(start, np.inf)
+    upper[0] = HIGHEST_FREQUENCY
+    found = least_squares(
+        lambda flat: residuals(flat.reshape(3, -1)),
+        start.ravel(),
+        bounds=(-upper.ravel(), upper.ravel()),
+        max_nfev=100,
+    )
+    return found.cost, found.x.reshape(3, -1)
+
+
+def best_channel(name: str, rng: np.random.Generator) -> Floats:
+    """Hop between minima, of which many are poor, by drawing one or two oscillators afresh."""
+    count, lowest = OSCILLATORS[name], 0.03 if name == "bathed" else 2.0
+
+    def drawn() -> Floats:
+        frequency = np.exp(rng.uniform(np.log(lowest), np.log(HIGHEST_FREQUENCY), count))
+        grip = np.sqrt(frequency) * rng.uniform(0.5, 1.3, count)
+        return np.array([frequency, grip * rng.choice([-1, 1], count), grip])
+
+    least, best = np.inf, drawn()
+    for _ in range(HOPS_PER_OSCILLATOR * count):
+        start = np.where(np.isin(range(count), rng.choice(count, 2)), drawn(), best)
+        cost, rows = descend(lambda rows: misfit(name, rows), start)
+        if cost < least:
+            least, best = cost, rows
+    return best
+
+
+def matched(rows: Floats) -> list[Floats]:
+    """Split the oscillators of an inner gas into its two channels, with equal Σβ²."""
+    squeezed, shaken = np.hsplit(rows.copy(), [OSCILLATORS["squeezed"]])
+    shaken[2] *= np.linalg.norm(squeezed[2]) / np.linalg.norm(shaken[2])
+    return [squeezed, shaken]
+
+
+def tidy(rows: Floats) -> Channel:
+    """Order by frequency, and make Ω and β positive by the symmetries that allow it."""
+    frequency, pull, grip = rows[:, np.argsort(np.abs(rows[0]))]
+    return Channel(np.abs(frequency), pull * np.sign(frequency * grip), np.abs(grip))
+
+
+def fit() -> Embedding:
+    """Fit each channel alone, then the two of an inner gas together."""
+    rng = np.random.default_rng(0)
+    squeezed, shaken, bathed = (best_channel(name, rng) for name in Embedding._fields)
+
+    def inner_misfit(rows: Floats) -> Floats:
+        return np.concatenate(list(map(misfit, ("squeezed", "shaken"), matched(rows))))
+
+    _, inner = descend(inner_misfit, np.hstack([squeezed, shaken]))
+    return Embedding(*map(tidy, [*matched(inner), bathed]))
+
+
+def main() -> None:
+    """Write the fit, and print its worst weighted errors."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    default = Path(__file__).parents[1] / "langevin" / "embedding.json"
+    parser.add_argument("--out", type=Path, default=default)
+    out, table = parser.parse_args().out, {}
+    for name, channel in fit()._asdict().items():
+        table[name] = {row: values.tolist() for row, values in channel._asdict().items()}
+        print(f"{name}: worst weighted error {np.abs(misfit(name, np.array(channel))).max():.2%}")
+    out.write_text(json.dumps(table, indent=2) + "\n")
+
+
+if __name__ == "__main__":
+    main()
