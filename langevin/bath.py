@@ -23,8 +23,10 @@ def _relax(root: float, target: float, t: float) -> float:
 def thermalised(T: float, T_bath: float, decay: float, share: float, normal: float) -> float:
     """Return T after a time of ``decay``/r(T₀), for a gas with 1/N = ``share``."""
     target = math.sqrt(1 - 0.5 * share)
-    root = _relax(math.sqrt(T / T_bath), target, 0.25 * decay)
-    root = (math.sqrt(root) + 0.5 * math.sqrt(decay * share) * normal) ** 2
+    root = _relax(math.sqrt(T * (1 / T_bath)), target, 0.25 * decay)
+    # The last factor makes the variance of T right to fourth order, for a large gas.
+    spread = 0.5 * math.sqrt(decay * share) * (1 + 3 / 32 * decay**2)
+    root = (math.sqrt(root) + spread * normal) ** 2
     return T_bath * _relax(root, target, 0.25 * decay) ** 2
 
 
@@ -43,7 +45,7 @@ def exchange(sheet: Floats, gas: int, step: float, normal: float) -> None:
     change = thermalised(T, T_bath, decay, sheet[s.HEAT_SHARE, gas], normal) - T
     sheet[s.TEMPERATURE, gas] += change
     # Half of the kick comes before the bath and half after.
-    gain = 0.5 * change / T
+    gain = change * (0.5 / T)
     sheet[s.SUM_TEMPERATURE, gas] += step * gain * T
     sheet[s.SUM_PRESSURE, gas] += step * gain * pressure(sheet[s.PARTICLES, gas], T, length)
     sheet[s.FORCE_LEFT, gas] *= 1 + gain

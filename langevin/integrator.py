@@ -17,7 +17,7 @@ from langevin.lanes import WIDTH, all_lanes, load, store
 from langevin.mechanics import absorb, expand, press, push
 from langevin.oscillators import settle, swing
 from langevin.sheet import ends
-from langevin.stepping import next_step
+from langevin.stepping import next_step, survey
 from pistoncore.chain import Floats
 from pistoncore.jit import entry_point, kernel
 
@@ -39,11 +39,9 @@ def _refresh(sheet: Floats, gas: int) -> None:
     left, right = ends(sheet, s.POSITION, gas)
     N, m = load(sheet, s.PARTICLES, gas), load(sheet, s.PARTICLE_MASS, gas)
     T, length = load(sheet, s.TEMPERATURE, gas), right - left
-    gamma = friction(N, m, T, length)
-    store(sheet, s.FRICTION, gas, gamma)
+    store(sheet, s.FRICTION, gas, friction(N, m, T, length))
     store(sheet, s.PRESSURE, gas, pressure(N, T, length))
     store(sheet, s.INVERSE_LENGTH, gas, 1 / length)
-    store(sheet, s.HEATING, gas, 2 * gamma / (N * T))
 
 
 @kernel
@@ -65,7 +63,10 @@ def _mechanics(
 def _pause(sheet: Floats, n: int, memory: bool) -> None:
     """Bring the sheet up to date where no step follows the noise, or none came before."""
     for gas in range(0, n + 1, WIDTH):
+        absorb(sheet, gas)
         _refresh(sheet, gas)
+        store(sheet, s.HEAT_LEFT, gas, all_lanes(0.0))
+        store(sheet, s.HEAT_RIGHT, gas, all_lanes(0.0))
         store(sheet, s.SLOWING, gas + 1, all_lanes(1.0))
         if memory:
             settle(sheet, gas)
@@ -79,6 +80,7 @@ def integrate(
     remaining: float,
     longest: float,
     slack: float,
+    calm_steps: int,
     most_steps: int,
     counter: np.uint64,
 ) -> tuple[int, float, int]:
@@ -90,20 +92,24 @@ def integrate(
     memory = len(sheet) > s.FIRST_OSCILLATOR
     # A step's noise has the baths' in column 0 and the pistons' in theirs. Padding lanes read on.
     width = _BATCH * (1 + (n + WIDTH) // _BATCH)
-    noise: NDArray[np.float32] = np.empty((NOISES + 1, width), np.float32)
+    noise: NDArray[np.float32] = np.empty((NOISES, width), np.float32)
+    pairs = noise.reshape(2, -1)
     at, steps = width, 0
+    limit, damping, next_survey = 0.0, 0.0, 0
     for done in range(count):
         _pause(sheet, n, memory)
         elapsed, previous = 0.0, 0.0
         while True:
-            step, damping = next_step(sheet, n, longest, slack, elapsed, remaining)
+            if steps >= next_survey:
+                limit, damping = survey(sheet, n, longest, slack)
+                next_survey = steps + (calm_steps if limit >= longest else 1)
+            step = next_step(limit, damping, longest, elapsed, remaining)
             if steps >= most_steps or not step > 0:
                 step = 0.0
             if at + n + WIDTH > width:
-                counter, at = gaussian.fill(noise[2:], gaussian.fill(noise[:2], counter)), 0
+                counter, at = gaussian.fill(pairs, counter), 0
             time = 0.5 * (previous + step)
-            rub(sheet, n, noise, at, time, step, damping * max(time, step) > 2, memory)
-            absorb(sheet, n)
+            rub(sheet, n, noise, at, time, step, damping * max(time, step) > 1.5, memory)
             baths, at = (noise[0, at], noise[1, at]), at + n + 1
             if step == 0:
                 break
@@ -112,7 +118,8 @@ def integrate(
         if remaining != 0:
             _pause(sheet, n, memory)
             return done, remaining, steps
-        velocities[done] = sheet[s.VELOCITY, 1 : n + 1]
+        for piston in range(n):
+            velocities[done, piston] = sheet[s.VELOCITY, piston + 1]
         remaining = interval
     _pause(sheet, n, memory)
     return count, remaining, steps

@@ -17,6 +17,7 @@ from pistoncore.jit import kernel
 def press(sheet: Floats, n: int, step: float, memory: bool) -> None:
     """Find the forces on the faces at the middle of the step, after the first drift."""
     for gas in range(0, n + 1, WIDTH):
+        absorb(sheet, gas)
         left, right = ends(sheet, s.POSITION, gas)
         shift_left, shift_right = ends(sheet, s.SHIFT, gas)
         N, T = load(sheet, s.PARTICLES, gas), load(sheet, s.TEMPERATURE, gas)
@@ -67,10 +68,9 @@ def expand(sheet: Floats, gas: int) -> None:
 
 
 @kernel
-def absorb(sheet: Floats, n: int) -> None:
-    """Give each gas the heat that its faces left for it."""
-    for gas in range(0, n + 1, WIDTH):
-        warm(sheet, gas, load(sheet, s.HEAT_LEFT, gas) + load(sheet, s.HEAT_RIGHT, gas))
+def absorb(sheet: Floats, gas: int) -> None:
+    """Give gases the heat that their faces left for them."""
+    warm(sheet, gas, load(sheet, s.HEAT_LEFT, gas) + load(sheet, s.HEAT_RIGHT, gas))
 
 
 @kernel

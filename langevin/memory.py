@@ -23,7 +23,7 @@ class LangevinMemory(Langevin):
     name = "langevin-memory"
     resolution = stepping.Resolution(crossing=0.025, phase=0.35, longest=2)
     oscillators = max(_FIT.between_pistons().shape[1], len(_FIT.bathed.frequency))
-    step_seconds = (140e-9, 22e-9)
+    step_seconds = (130e-9, 32e-9)
 
     def _constants(self, pace: Floats) -> Floats:
         sheet, n = super()._constants(pace), self.chain.pistons

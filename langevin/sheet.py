@@ -4,43 +4,47 @@ Column c holds gas c and the piston on its left, so the walls are columns 0 and 
 the columns that pad the last lanes, are pistons of infinite mass: no kernel has to leave them out.
 """
 
+from itertools import count
+
 import numpy as np
 
 from langevin.lanes import WIDTH, Lanes, load, store
 from pistoncore.chain import Floats
 from pistoncore.jit import kernel
 
+_row = count().__next__
+
 # Constants of the chain.
-MASS, INVERSE_MASS = 0, 1
-PARTICLES, PARTICLE_MASS = 2, 3
-HEAT_SHARE = 4  # 1/N, or 0 for a gas that its bath holds at a fixed temperature
-BATH = 5  # the temperature of the bath that a gas touches, or 0
-CROSSINGS_PER_FRICTION = 6  # 1/(γτ), with τ the crossing time
-PACE, BATH_PACE = 7, 8  # the fewest steps per unit time, over γ and over 1/ℓ
-FLUCTUATION = 9  # 1/√N
-LAYER_LIGHTNESS = 10  # Σβ² at either face
+MASS, INVERSE_MASS = _row(), _row()
+PARTICLES, PARTICLE_MASS = _row(), _row()
+HEAT_SHARE = _row()  # 1/N, or 0 for a gas that its bath holds at a fixed temperature
+FLUCTUATION = _row()  # 1/√N
+BATH = _row()  # the temperature of the bath that a gas touches, or 0
+CROSSINGS_PER_FRICTION = _row()  # 1/(γτ), with τ the crossing time
+PACE, BATH_PACE = _row(), _row()  # the fewest steps per unit time, over γ and over 1/ℓ
+LAYER_LIGHTNESS = _row()  # Σβ² at either face
 
-# The state.
-POSITION, VELOCITY, TEMPERATURE = 11, 12, 13
-
-# What follows from the state.
-FRICTION, PRESSURE, INVERSE_LENGTH, HEATING = 14, 15, 16, 17
-SLOWING = 18  # b, the factor on a piston's mechanical step
+# The state, and what follows from it.
+POSITION, VELOCITY, TEMPERATURE = _row(), _row(), _row()
+FRICTION, PRESSURE, INVERSE_LENGTH = _row(), _row(), _row()
 
 # What one stage of a step hands to the next. LEFT and RIGHT are a gas's two faces.
-SHIFT = 19
-HEAT_LEFT, HEAT_RIGHT = 20, 21
-FORCE_LEFT, FORCE_RIGHT = 22, 23
-LAYER_LEFT, LAYER_RIGHT = 24, 25
-RECOIL_LEFT, RECOIL_RIGHT = 26, 27
-TURN, MIDDLE_TEMPERATURE, MIDDLE_LENGTH = 28, 29, 30
+SLOWING = _row()  # b, the factor on a piston's mechanical step
+SHIFT = _row()  # how far a piston has drifted in this step
+MIDDLE_TEMPERATURE, MIDDLE_LENGTH = _row(), _row()
+TURN = _row()  # the step, in crossing times at its middle
+HEAT_LEFT, HEAT_RIGHT = _row(), _row()
+FORCE_LEFT, FORCE_RIGHT = _row(), _row()
+LAYER_LEFT, LAYER_RIGHT = _row(), _row()  # β·π
+RECOIL_LEFT, RECOIL_RIGHT = _row(), _row()  # what friction takes from each π, over its β
 
 # Integrals over time.
-SUM_POSITION, SUM_POSITION_SQUARED, SUM_PISTON_TEMPERATURE = 31, 32, 33
-SUM_TEMPERATURE, SUM_PRESSURE, SUM_ENERGY = 34, 35, 36  # the last is what pistons gave a gas
+SUM_POSITION, SUM_POSITION_SQUARED, SUM_PISTON_TEMPERATURE = _row(), _row(), _row()
+SUM_TEMPERATURE, SUM_PRESSURE = _row(), _row()
+SUM_ENERGY = _row()  # what a gas has had from its pistons
 
 # Each oscillator of the memory adds these rows, counted from its first.
-FIRST_OSCILLATOR = 37
+FIRST_OSCILLATOR = _row()
 STRETCH, MOTION, FREQUENCY, PULL_LEFT, PULL_RIGHT, GRIP_LEFT, GRIP_RIGHT = range(7)
 OSCILLATOR_ROWS = 7
 

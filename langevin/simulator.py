@@ -32,7 +32,7 @@ class Langevin(Simulator):
     resolution = stepping.Resolution(crossing=0.1, phase=0.35, longest=4)
     oscillators = 0
     # CPU seconds for a step, and for each piston in it.
-    step_seconds = (80e-9, 12e-9)
+    step_seconds = (110e-9, 10e-9)
 
     def __init__(self, chain: Chain, start: Macrostate, step: float | None = None) -> None:
         super().__init__(chain, start)
@@ -51,6 +51,7 @@ class Langevin(Simulator):
         ratio = self.step / self.default_step
         self._slack = min(stepping.SLACK * ratio, 1.1 * self.resolution.longest)
         self._template = self._constants(pace)
+        self._calm_steps = stepping.CALM_STEPS if chain.N.min() >= stepping.CALM_PARTICLES else 1
         self._most_steps = max(1, int(_CALL_SECONDS / (self.cost * self.step)))
 
     def _check_range(self) -> None:
@@ -158,7 +159,7 @@ class Langevin(Simulator):
         interval = remaining = float(interval)
         while len(velocities):
             counter = np.uint64(rng.bit_generator.random_raw())
-            limits = self.step, self._slack, self._most_steps
+            limits = self.step, self._slack, self._calm_steps, self._most_steps
             done = Progress(*integrate(sheet, velocities, interval, remaining, *limits, counter))
             velocities = velocities[done.intervals :]
             # γ has the sign of the length, and is not a number unless T is positive.

@@ -14,7 +14,7 @@ from langevin.coefficients import adiabatic_exponent, friction, pressure
 from langevin.lanes import WIDTH, all_lanes, larger, largest, load, smaller
 from langevin.sheet import sides
 from pistoncore.chain import Chain, Floats
-from pistoncore.jit import kernel
+from pistoncore.jit import kernel, routine
 from pistoncore.macrostate import Macrostate
 
 # The share of a gas's energy that friction on a thermal piston may move in one default step.
@@ -29,6 +29,10 @@ _THERMAL_SQUARED = 25.0
 # The variance of the relative change that one face's noise makes in a gas's energy: a step can
 # take it all only 8 standard deviations out, and the noise ends before that.
 _SAFE_VARIANCE = 1 / 64
+
+# Gases of this many particles change so little in a step that a state which does not limit the
+# step need only be surveyed once in a while.
+CALM_PARTICLES, CALM_STEPS = 50, 8
 
 # Velocities are read between calls, so each call begins and ends with steps that resolve friction.
 _RESOLVED, _GRADING = 0.2, 0.25
@@ -73,9 +77,9 @@ def heating_rates(chain: Chain, state: Macrostate) -> Floats:
     return 2 * gamma / (chain.N * T) * beside(speed_squared)
 
 
-@kernel
+@routine
 def survey(sheet: Floats, n: int, step: float, slack: float) -> tuple[float, float]:
-    """Return the square of the fewest steps per unit time that the state allows, and max γ/M."""
+    """Return the longest step that the state allows, and the largest γ/M."""
     needed = damping = all_lanes(0.0)
     for gas in range(0, n + 1, WIDTH):
         crossing = load(sheet, s.PACE, gas) * load(sheet, s.FRICTION, gas)
@@ -87,7 +91,7 @@ def survey(sheet: Floats, n: int, step: float, slack: float) -> tuple[float, flo
         gamma_left, gamma_right = sides(sheet, s.FRICTION, piston)
         T_left, T_right = sides(sheet, s.TEMPERATURE, piston)
         p_left, p_right = sides(sheet, s.PRESSURE, piston)
-        heating_left, heating_right = sides(sheet, s.HEATING, piston)
+        N_left, N_right = sides(sheet, s.PARTICLES, piston)
         share_left, share_right = sides(sheet, s.HEAT_SHARE, piston)
         mobility, b = 1 / (gamma_left + gamma_right), load(sheet, s.SLOWING, piston)
         damping = larger(damping, (gamma_left + gamma_right) * inverse_mass)
@@ -95,6 +99,8 @@ def survey(sheet: Floats, n: int, step: float, slack: float) -> tuple[float, flo
         thermal = (gamma_left * T_left + gamma_right * T_right) * mobility * inverse_mass
         gained = (p_left - p_right) * smaller(step * inverse_mass, mobility)
         excess = larger(b * b * (V * V - _THERMAL_SQUARED * thermal) + gained * gained, 0.0)
+        heating_left = 2 * gamma_left / (N_left * T_left)
+        heating_right = 2 * gamma_right / (N_right * T_right)
         heating = larger(heating_left, heating_right)
         needed = larger(needed, heating * larger(thermal * (1 / HEATING), excess * (1 / _STRAIN)))
         narrowest = larger(*sides(sheet, s.INVERSE_LENGTH, piston))
@@ -103,17 +109,14 @@ def survey(sheet: Floats, n: int, step: float, slack: float) -> tuple[float, flo
         noise = larger(heating_left * share_left, heating_right * share_right)
         needed = larger(needed, noise * (V * V + thermal) * (4 * slack / _SAFE_VARIANCE))
     worst = largest(larger(needed * needed, violent * (1 / _STRAIN**2)))
-    return worst / slack**2, largest(damping)
+    return slack / math.sqrt(worst), largest(damping)
 
 
 @kernel
-def next_step(
-    sheet: Floats, n: int, longest: float, slack: float, elapsed: float, remaining: float
-) -> tuple[float, float]:
-    """Return the next step, which is ``remaining`` itself if it is the last, and max γ/M."""
-    needed, damping = survey(sheet, n, longest, slack)
-    margin = _GRADING * min(elapsed, remaining)
-    if needed * longest**2 <= 1 and margin >= longest:
-        return longest, damping
-    step = min(longest, 1 / math.sqrt(needed), _RESOLVED / damping + margin)
-    return remaining / max(1.0, np.ceil(remaining / step - 1e-9)), damping
+def next_step(limit: float, damping: float, longest: float, elapsed: float, left: float) -> float:
+    """Return the next step, given a survey. If it is the last, it is the time ``left`` itself."""
+    margin = _GRADING * min(elapsed, left)
+    if limit >= longest and margin >= longest:
+        return longest
+    step = min(longest, limit, _RESOLVED / damping + margin)
+    return left / max(1.0, np.ceil(left / step - 1e-9))
