@@ -50,7 +50,7 @@ def impedances(x: ArrayLike) -> tuple[Complexes, Complexes, Complexes]:
 
 def closed_impedance(x: Floats) -> Complexes:
     """Return Z_d = 2∫u³g (1 + φ²)/(1 − φ²) du for a flat array of x > 0."""
-    value = FRICTION + 4 * _integral(3, lambda phase: np.exp(phase) / -np.expm1(phase), 2 * x)
+    value = FRICTION + 4 * _integral(3, _echoes, 2 * x)
     small = x < _SERIES_BELOW
     value.real[small] = _landau_damping(x[small])
     return value
@@ -76,6 +76,11 @@ def _integral(power: int, function: Callable[[Complexes], Complexes], x: Floats)
         block = np.s_[first : first + _BLOCK]
         result[block] = (function(np.outer(x[block], slowness)) * weight).sum(axis=1)
     return result
+
+
+def _echoes(round_trip: Complexes) -> Complexes:
+    """Return φ² + φ⁴ + ..., from the logarithm of φ²."""
+    return np.divide(np.exp(round_trip), -np.expm1(round_trip))
 
 
 def _landau_damping(x: Floats) -> Floats:

@@ -93,7 +93,7 @@ class Network:
         unit = (self.pressure / self.speed)[:, None]
         direct *= unit
         across *= unit
-        inertia = -1j * np.outer(self.chain.M, omega)
+        inertia = np.outer(-1j * self.chain.M, omega)
         left = _side(direct, across, inertia, self.temperature)
         mirrored = _side(direct[::-1], across[::-1], inertia[::-1], self.temperature[::-1])
         right = Side(*(array[::-1] for array in mirrored))  # type: ignore[arg-type]

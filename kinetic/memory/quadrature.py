@@ -116,7 +116,7 @@ def resolve(
             values, rough = sample(panels.nodes)
         if not np.isfinite(rough).all():
             raise ConvergenceError(
-                "the frequency integral overflows: the chain's masses or temperatures are too unlike"
+                "the frequency integral overflows: the masses or temperatures are too unlike"
             )
         smooth = rough <= tolerance
         if not smooth.all():

@@ -43,7 +43,7 @@ class Solution(NamedTuple):
 def steady_state(chain: Chain) -> xr.Dataset:
     """Return the steady state of ``chain`` with the gases' memory kept, to a relative 10⁻⁶.
 
-    Raises ``NotApplicableError`` for a chain with no bath or with over 1000 pistons, and
+    Raises ``NotApplicableError`` for a chain with no bath or with too many pistons, and
     ``ConvergenceError`` if that accuracy cannot be confirmed.
     """
     solution = solve(chain)
@@ -67,11 +67,7 @@ def solve(chain: Chain) -> Solution:
             f"{LEVEL} needs a bath: between two reflecting walls the steady state depends on the "
             "energy at the start"
         )
-    if chain.pistons > MAX_PISTONS:
-        raise NotApplicableError(
-            f"{LEVEL} takes at most {MAX_PISTONS:,} pistons, not {chain.pistons:,}: its time grows "
-            "as the square of their number"
-        )
+    _check_size(chain)
     # Behind a reflecting wall no heat flows, just as if it were a second bath like the first.
     guess = np.linspace(np.sqrt(baths[0]), np.sqrt(baths[-1]), chain.pistons + 1) ** 2
     guess[[0, -1]] = baths[0], baths[-1]
@@ -79,6 +75,19 @@ def solve(chain: Chain) -> Solution:
     fine = _sweep(coarse.network, coarse.integrals.panels.halved(), _TIGHT)
     _confirm(coarse, fine)
     return fine
+
+
+def _check_size(chain: Chain) -> None:
+    """Refuse a chain that would take more than a few minutes."""
+    # Each piston adds a resonance, and that needs about one panel, and two more for each factor
+    # of 10 by which R is below 1. Each panel costs O(n).
+    R = float(np.median(chain.R))
+    most = int(MAX_PISTONS / np.sqrt(1 + 2 * max(0.0, -np.log10(R))))
+    if chain.pistons > most:
+        raise NotApplicableError(
+            f"{LEVEL} takes at most {most:,} pistons at R = {R:.3g}, not {chain.pistons:,}: its "
+            "time grows as the square of their number"
+        )
 
 
 def _sweep(network: Network, panels: Panels, tolerance: float) -> Solution:

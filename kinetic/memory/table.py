@@ -11,7 +11,7 @@ from pistoncore.chain import Floats
 # Above the range every Z has reached its limit to rounding. Below it so have Z_d and Z_o, and no
 # resonance that double precision can resolve lies there.
 _LOWEST, _HIGHEST = 1e-40, 2e3
-_KNOTS = 500
+_KNOTS = 640
 _DEGREE = 5
 
 

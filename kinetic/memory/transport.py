@@ -10,7 +10,7 @@ from pistoncore.chain import Floats
 
 # In piston-frequency pairs: what is held in memory at once, and what one integral may cost.
 _BATCH = 400_000
-_BUDGET = 200_000_000
+_BUDGET = 120_000_000
 _MOST_PANELS = 100_000
 # Smaller factors add nothing, and their products would be denormal numbers, which are slow.
 _NEGLIGIBLE = 1e-100
@@ -69,7 +69,7 @@ def _add_conductances(total: Floats, ladder: Ladder, weight: Floats, first: int,
 
 
 def _reach(absorbed: Floats, passed: Floats, size: Floats) -> Floats:
-    """Return ``size`` times the power that each successive gas takes from a piston of unit speed."""
+    """Return ``size`` times the power that each gas in turn takes from a piston of unit speed."""
     reach, amplitude = np.empty_like(absorbed), size.copy()
     for gas in range(len(absorbed)):
         np.multiply(amplitude, absorbed[gas], out=reach[gas])
