@@ -15,10 +15,10 @@ _EXPONENT = generated.adiabatic_exponent()
 
 def closed_gas(x: Floats) -> tuple[Complexes, Complexes]:
     """Return Z_d and Z_o: friction on each face, and an adiabatic spring between the two."""
-    spring = 1j * _EXPONENT * _PRESSURE / x
+    spring = 1j * (1 + _EXPONENT) * _PRESSURE / x
     return _FRICTION + spring, spring
 
 
 def bathed_gas(x: Floats) -> Complexes:
     """Return Z_b: friction, an isothermal spring, and heat of compression that the bath drains."""
-    return _FRICTION + _PRESSURE * (1j / x + (_EXPONENT - 1) / (_BATH_RATE - 1j * x))
+    return _FRICTION + _PRESSURE * (1j / x + _EXPONENT / (_BATH_RATE - 1j * x))

@@ -75,7 +75,7 @@ class Moments:
         """Return each piston's undamped angular frequency, with its neighbours held."""
         N, _, M = self._constants
         pressure = generated.pressure(N, state[TEMPERATURE], state[LENGTH])
-        stiffness = generated.adiabatic_exponent() * pressure / state[LENGTH]
+        stiffness = (1 + generated.adiabatic_exponent()) * pressure / state[LENGTH]
         return np.sqrt((stiffness[:-1] + stiffness[1:]) / M)
 
     def observables(self, states: Floats) -> dict[str, Floats]:
