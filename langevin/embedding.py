@@ -29,12 +29,21 @@ class Channel(NamedTuple):
     pull: Floats
     grip: Floats
 
+    def drift(self) -> Floats:
+        """Return the matrix that moves (q, π) while the piston is held still."""
+        turn, rub = np.diag(self.frequency), np.outer(self.grip, self.grip) / FRICTION
+        return np.block([[0 * turn, turn], [-turn, -rub]])
+
+    def decay_rates(self) -> Floats:
+        """Return how fast each of its modes dies away."""
+        return -np.linalg.eigvals(self.drift()).real
+
     def impedance(self, x: Floats) -> NDArray[np.complex128]:
         """Return force/v at x = ωτ, with time dependence exp(−iωt)."""
-        s = -1j * x[:, None]
-        response = 1 / (s**2 + self.frequency**2)
-        slip = FRICTION + response @ (self.grip * self.frequency * self.pull)
-        return s * response @ self.pull**2 + slip**2 / (FRICTION + s * response @ self.grip**2)
+        drift = self.drift()
+        operator = -1j * x[:, None, None] * np.eye(len(drift)) - drift
+        response = np.linalg.solve(operator, np.concatenate([self.pull, self.grip]))
+        return FRICTION + response @ np.concatenate([self.pull, -self.grip])
 
 
 class Embedding(NamedTuple):

@@ -18,9 +18,9 @@ from kinetic.memory.impedance import impedances
 from langevin.embedding import FRICTION, Channel, Embedding
 from pistoncore.chain import Floats
 
-OSCILLATORS = {"squeezed": 3, "shaken": 3, "bathed": 6}
+# For each channel, how many there are and a guess at the lowest frequency.
+OSCILLATORS = {"squeezed": (3, 5.0), "shaken": (3, 3.0), "bathed": (6, 0.1)}
 HIGHEST_FREQUENCY = 20.0
-HOPS_PER_OSCILLATOR = 20
 
 X = np.concatenate(
     [np.geomspace(0.05, 1, 25)[:-1], np.linspace(1, 20, 96)[:-1], np.geomspace(20, 100, 25)]
@@ -45,40 +45,34 @@ def misfit(name: str, parameters: Floats) -> Floats:
     return np.concatenate([error.real / (target.real + 0.01), error.imag / size])
 
 
-def descend(residuals: Callable[[Floats], Floats], start: Floats) -> tuple[float, Floats]:
-    """Return the cost and the rows Ω, g, β at the minimum nearest to ``start``."""
+def descend(residuals: Callable[[Floats], Floats], start: Floats) -> Floats:
+    """Return the rows Ω, g, β at the minimum nearest to ``start``."""
     upper = np.full_like(start, np.inf)
     upper[0] = HIGHEST_FREQUENCY
     found = least_squares(
         lambda flat: residuals(flat.reshape(3, -1)),
         start.ravel(),
         bounds=(-upper.ravel(), upper.ravel()),
-        max_nfev=100,
     )
-    return found.cost, found.x.reshape(3, -1)
+    return found.x.reshape(3, -1)
 
 
-def best_channel(name: str, rng: np.random.Generator) -> Floats:
-    """Hop between minima, of which many are poor, by drawing one or two oscillators afresh."""
-    count, lowest = OSCILLATORS[name], 0.03 if name == "bathed" else 2.0
+def fit_channel(name: str) -> Floats:
+    """Fit one channel from evenly spread frequencies.
 
-    def drawn() -> Floats:
-        frequency = np.exp(rng.uniform(np.log(lowest), np.log(HIGHEST_FREQUENCY), count))
-        grip = np.sqrt(frequency) * rng.uniform(0.5, 1.3, count)
-        return np.array([frequency, grip * rng.choice([-1, 1], count), grip])
-
-    least, best = np.inf, drawn()
-    for _ in range(HOPS_PER_OSCILLATOR * count):
-        start = np.where(np.isin(range(count), rng.choice(count, 2)), drawn(), best)
-        cost, rows = descend(lambda rows: misfit(name, rows), start)
-        if cost < least:
-            least, best = cost, rows
-    return best
+    The damping vanishes wherever γ + ΣβΩg/(Ω² − x²) does, which it would between two neighbours
+    whose βg have one sign. So the signs alternate; random starts mostly end in poor minima.
+    """
+    count, lowest = OSCILLATORS[name]
+    frequency = np.geomspace(lowest, 0.9 * HIGHEST_FREQUENCY, count)
+    grip = np.sqrt(frequency)
+    start = np.array([frequency, grip * (-1.0) ** np.arange(count, 0, -1), grip])
+    return descend(lambda rows: misfit(name, rows), start)
 
 
 def matched(rows: Floats) -> list[Floats]:
     """Split the oscillators of an inner gas into its two channels, with equal Σβ²."""
-    squeezed, shaken = np.hsplit(rows.copy(), [OSCILLATORS["squeezed"]])
+    squeezed, shaken = np.hsplit(rows.copy(), [OSCILLATORS["squeezed"][0]])
     shaken[2] *= np.linalg.norm(squeezed[2]) / np.linalg.norm(shaken[2])
     return [squeezed, shaken]
 
@@ -91,13 +85,12 @@ def tidy(rows: Floats) -> Channel:
 
 def fit() -> Embedding:
     """Fit each channel alone, then the two of an inner gas together."""
-    rng = np.random.default_rng(0)
-    squeezed, shaken, bathed = (best_channel(name, rng) for name in Embedding._fields)
+    squeezed, shaken, bathed = map(fit_channel, Embedding._fields)
 
     def inner_misfit(rows: Floats) -> Floats:
         return np.concatenate(list(map(misfit, ("squeezed", "shaken"), matched(rows))))
 
-    _, inner = descend(inner_misfit, np.hstack([squeezed, shaken]))
+    inner = descend(inner_misfit, np.hstack([squeezed, shaken]))
     return Embedding(*map(tidy, [*matched(inner), bathed]))
 
 
