@@ -1,0 +1,130 @@
+"""Every position and velocity of a chain, and its exact evolution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from md.engine import Engine, draw_streams
+from md.epochs import ROUNDING
+from pistoncore import validation
+from pistoncore.chain import Chain, Floats, require_chain
+from pistoncore.errors import ConvergenceError, InputError
+from pistoncore.simulator import State
+
+_ARRAYS = ("piston_position", "piston_velocity", "particle_position", "particle_velocity")
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    """Return a flat copy of ``values`` as floats that arithmetic can carry."""
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind not in "iufO":
+            raise TypeError
+        array = np.array(given, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a flat list of real numbers") from None
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a flat list of real numbers, not of shape {array.shape}")
+    if (bad := np.flatnonzero(~(np.abs(array) <= validation.LARGEST))).size:
+        raise InputError(
+            f"{name}[{bad[0]}] must be finite and at most {validation.LARGEST:g} in size, "
+            f"not {array[bad[0]]:g}"
+        )
+    return array
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Microstate:
+    """Positions and velocities. Particle arrays are flat, compartment after compartment.
+
+    In a result of :func:`evolve`, ``collisions`` counts that call's particle-piston collisions and
+    ``wall_collisions`` its particle-wall collisions.
+    """
+
+    piston_position: Floats
+    piston_velocity: Floats
+    particle_position: Floats
+    particle_velocity: Floats
+    collisions: int
+    wall_collisions: int
+
+    def __init__(
+        self,
+        piston_position: ArrayLike,
+        piston_velocity: ArrayLike,
+        particle_position: ArrayLike,
+        particle_velocity: ArrayLike,
+        collisions: int = 0,
+        wall_collisions: int = 0,
+    ) -> None:
+        given = (piston_position, piston_velocity, particle_position, particle_velocity)
+        for name, values in zip(_ARRAYS, given, strict=True):
+            object.__setattr__(self, name, _numbers(name, values))
+        object.__setattr__(self, "collisions", collisions)
+        object.__setattr__(self, "wall_collisions", wall_collisions)
+
+
+def _edges(chain: Chain, piston_position: Floats) -> Floats:
+    return np.concatenate([[0.0], piston_position, [chain.length]])
+
+
+def _checked_state(chain: Chain, start: Microstate) -> State:
+    """Return a copy of the arrays of ``start``, or say why they do not fit ``chain``."""
+    if not isinstance(start, Microstate):
+        raise InputError(f"start must be an md.Microstate, not {type(start).__name__}")
+    state = {name: _numbers(name, getattr(start, name)) for name in _ARRAYS}
+    for name, values in state.items():
+        per = name.partition("_")[0]
+        wanted = chain.pistons if per == "piston" else chain.N.sum()
+        if len(values) != wanted:
+            raise InputError(f"{name} needs one value per {per}, {wanted}, not {len(values)}")
+    edges = _edges(chain, state["piston_position"])
+    if (empty := np.flatnonzero(np.diff(edges) <= 0)).size:
+        raise InputError(
+            f"piston_position must increase strictly between 0 and {chain.length:g}: "
+            f"it leaves compartment {empty[0]} no room"
+        )
+    for c, (first, x) in enumerate(_by_compartment(chain, state["particle_position"])):
+        if (outside := np.flatnonzero((x < edges[c]) | (x > edges[c + 1]))).size:
+            raise InputError(
+                f"particle {first + outside[0]} at {x[outside[0]]} is outside its compartment {c}, "
+                f"which runs from {edges[c]} to {edges[c + 1]}"
+            )
+    return state
+
+
+def _by_compartment(chain: Chain, values: Floats) -> list[tuple[int, Floats]]:
+    """Return the index of each compartment's first particle, and a view of its ``values``."""
+    firsts = np.cumsum(chain.N) - chain.N
+    return list(zip(firsts, np.split(values, firsts[1:]), strict=True))
+
+
+def _put_on_faces(chain: Chain, state: State) -> None:
+    """Put a particle that rounding has left just past a face on it, so that a run can go on."""
+    edges = _edges(chain, state["piston_position"])
+    for c, (_, x) in enumerate(_by_compartment(chain, state["particle_position"])):
+        if not max(edges[c] - x.min(), x.max() - edges[c + 1]) <= ROUNDING * chain.length:
+            raise ConvergenceError(f"md lost a particle from compartment {c}")
+        x.clip(edges[c], edges[c + 1], out=x)
+
+
+def evolve(
+    chain: Chain, start: Microstate, duration: float, *, seed: int | None = None
+) -> Microstate:
+    """Return the microstate that ``start`` reaches after ``duration``, by exact dynamics.
+
+    ``seed`` fixes the speeds that thermal walls draw; reflecting walls need none. A collision due
+    exactly at the end is left to the next call.
+    """
+    engine = Engine(require_chain(chain))
+    duration = validation.non_negative("duration", duration)
+    if seed is not None:
+        seed = validation.whole("seed", seed, 2**128, least=0)
+    state = _checked_state(chain, start)
+    state["particle_stream"] = draw_streams(engine.particles, np.random.default_rng(seed))
+    run = engine.run(state, duration)
+    collisions = {"collisions": run.collisions, "wall_collisions": run.wall_collisions}
+    del run  # its copy of the particles need not outlast this line
+    _put_on_faces(chain, state)
+    return Microstate(**{name: state[name] for name in _ARRAYS}, **collisions)
