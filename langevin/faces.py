@@ -8,10 +8,10 @@ import math
 from typing import NamedTuple
 
 from langevin import sheet as s
-from langevin.lanes import WIDTH, Lanes, all_lanes, larger, load, smaller, store
-from langevin.sheet import add
+from langevin.sheet import WIDTH, add, all_lanes, load
 from pistoncore.chain import Floats
 from pistoncore.jit import kernel
+from pistoncore.lanes import Lanes, larger, smaller, store
 
 NOISES = 3
 LEFT, RIGHT = 0, 1  # the faces of a gas

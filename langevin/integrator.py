@@ -13,13 +13,13 @@ from langevin import sheet as s
 from langevin.bath import exchange
 from langevin.coefficients import friction, pressure
 from langevin.faces import NOISES, rub
-from langevin.lanes import WIDTH, all_lanes, load, store
 from langevin.mechanics import absorb, expand, press, push
 from langevin.oscillators import settle, swing
-from langevin.sheet import ends
+from langevin.sheet import WIDTH, all_lanes, ends, load
 from langevin.stepping import next_step, survey
 from pistoncore.chain import Floats
 from pistoncore.jit import entry_point, kernel
+from pistoncore.lanes import store
 
 # Normal numbers are drawn for several steps at once, in rows of about this many.
 _BATCH = 256

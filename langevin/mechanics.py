@@ -6,11 +6,11 @@ rounding at any step. Each piston moves for a time b·step; ``faces.slowing`` ex
 
 from langevin import sheet as s
 from langevin.coefficients import friction, pressure
-from langevin.lanes import WIDTH, Lanes, load, store
 from langevin.oscillators import stretch
-from langevin.sheet import add, ends
+from langevin.sheet import WIDTH, add, ends, load
 from pistoncore.chain import Floats
 from pistoncore.jit import kernel
+from pistoncore.lanes import Lanes, store
 
 
 @kernel

@@ -7,10 +7,10 @@ split between ``stretch`` and ``swing``.
 """
 
 from langevin import sheet as s
-from langevin.lanes import Lanes, all_lanes, load, store
-from langevin.sheet import ends
+from langevin.sheet import all_lanes, ends, load
 from pistoncore.chain import Floats
 from pistoncore.jit import kernel
+from pistoncore.lanes import Lanes, store
 
 
 @kernel

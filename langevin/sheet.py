@@ -8,9 +8,13 @@ from itertools import count
 
 import numpy as np
 
-from langevin.lanes import WIDTH, Lanes, load, store
 from pistoncore.chain import Floats
 from pistoncore.jit import kernel
+from pistoncore.lanes import Lanes, filler, loader, store
+
+# The kernels take this many columns at once.
+WIDTH = 4
+load, all_lanes = loader(WIDTH, dimensions=2), filler(WIDTH)
 
 _row = count().__next__
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from langevin import sheet as s
 from langevin.coefficients import adiabatic_exponent, friction, pressure
-from langevin.lanes import WIDTH, all_lanes, larger, largest, load, smaller
-from langevin.sheet import sides
+from langevin.sheet import WIDTH, all_lanes, load, sides
 from pistoncore.chain import Chain, Floats
 from pistoncore.jit import kernel, routine
+from pistoncore.lanes import larger, largest, smaller
 from pistoncore.macrostate import Macrostate
 
 # The share of a gas's energy that friction on a thermal piston may move in one default step.

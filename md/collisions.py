@@ -7,8 +7,8 @@ import numpy as np
 from md.world import Record, World
 from pistoncore.jit import kernel
 
-# The work of a collision, in units of about a nanosecond.
-COLLISION_WORK = 64
+ONE = np.uint64(1)
+_STREAM_STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
@@ -30,7 +30,7 @@ def bath_speed(world: World, particle: int, bath: float) -> float:
 
     Each particle has a SplitMix64 stream of its own, so no draw depends on the order of events.
     """
-    z = world.streams[particle] + np.uint64(0x9E3779B97F4A7C15)
+    z = world.streams[particle] + _STREAM_STEP
     world.streams[particle] = z
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -51,28 +51,81 @@ def integrate(body: Record, now: float) -> None:
 
 
 @kernel
-def collide(
-    world: World, face: int, particle: int, before: float, now: float
-) -> tuple[float, float]:
-    """Let ``particle`` strike ``face`` with velocity ``before``, and return its new path."""
-    body, tally, clock = world.bodies[face >> 1], world.faces[face], world.clock[0]
-    place = body.position + body.velocity * now
-    if body.bath > 0:
-        after = math.copysign(bath_speed(world, particle, body.bath), -before)
-    else:
-        after, recoil = bounce(before, body.velocity, tally.share)
-        integrate(body, now)
-        body.position -= (recoil - body.velocity) * now
-        body.velocity = recoil
+def _redirect(world: World, face: int, slot: int, after: float, place: float, now: float) -> float:
+    """Send the particle in ``slot`` off from ``place``, keep the books, and return its new x."""
+    tally, clock = world.faces[face], world.clock[0]
+    origin, before, x = world.x[slot], world.v[slot], place - after * now
+    particles = np.uint64(len(world.streams))
+    world.x[slot], world.v[slot] = x, after
+    while slot >= particles:
+        slot = np.uint64(world.sources[slot - particles])
+        world.x[slot], world.v[slot] = x, after
     gain = after * after - before * before
     tally.kicks += abs(after - before)
     tally.gain += gain
     tally.gain_moment += gain * now
-    body.hits += 1
-    clock.work -= COLLISION_WORK
-    if len(world.log):
+    tally.fastest = max(tally.fastest, max(abs(before), abs(after)))
+    entry = world.log[clock.logged]
+    entry.time, entry.face, entry.particle = clock.elapsed + now, face, slot
+    entry.origin, entry.before, entry.after = origin, before, after
+    clock.logged += ONE
+    return x
+
+
+@kernel
+def hit_piston(
+    world: World, piston: Record, face: int, slot: int, now: float
+) -> tuple[float, float, float, float]:
+    """Let the particle in ``slot`` strike ``face``; return its new path, then the piston's."""
+    X, V = piston.position, piston.velocity
+    after, recoil = bounce(world.v[slot], V, world.faces[face].share)
+    moved = X - (recoil - V) * now
+    integrate(piston, now)
+    piston.position, piston.velocity = moved, recoil
+    piston.hits += 1
+    return _redirect(world, face, slot, after, X + V * now, now), after, moved, recoil
+
+
+@kernel
+def hit_wall(world: World, wall: Record, face: int, particle: int, now: float) -> None:
+    """Let ``particle`` strike a wall, which reflects it or draws its speed anew."""
+    after = -world.v[particle]
+    if wall.bath > 0:
+        after = math.copysign(bath_speed(world, particle, wall.bath), after)
+    wall.hits += 1
+    _redirect(world, face, particle, after, wall.position, now)
+
+
+@kernel
+def take_back(world: World, kept: int) -> None:
+    """Undo what all but the first ``kept`` collisions in the log did to the particles."""
+    clock = world.clock[0]
+    while clock.logged > kept:
+        clock.logged -= ONE
         entry = world.log[clock.logged]
-        entry.time, entry.face, entry.particle = clock.elapsed + now, face, particle
-        entry.before, entry.after = before, after
-        clock.logged += 1
-    return place - after * now, after
+        world.x[entry.particle], world.v[entry.particle] = entry.origin, entry.before
+        if world.bodies[entry.face >> 1].bath > 0:
+            world.streams[entry.particle] -= _STREAM_STEP
+
+
+@kernel
+def log_is_full(world: World) -> bool:
+    """Return whether there is no room to record another collision."""
+    return world.clock[0].logged == np.uint64(len(world.log))
+
+
+@kernel
+def first_hit(world: World, index: int) -> tuple[float, int, int]:
+    """Ask every particle beside body ``index``; return the first hit's time, face and particle."""
+    body, now = world.bodies[index], world.clock[0].now
+    due, face, first = math.inf, 0, 0
+    for c in range(max(index - 1, 0), min(index + 1, len(world.gases))):
+        gas, on_right = world.gases[c], c == index
+        for particle in range(gas.start, gas.stop):
+            closing = world.v[particle] - body.velocity
+            if closing < 0 if on_right else closing > 0:
+                # A particle that rounding has put just past the face collides at once.
+                time = max((body.position - world.x[particle]) / closing, now)
+                if time < due:
+                    due, face, first = time, 2 * index + on_right, particle
+    return due, face, first

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from md.collisions import COLLISION_WORK
-from md.plain import Plain
+from md.epochs import LOG_BATCH
+from md.fast import Fast
+from md.plain import SHORTEST
 from md.world import CLOCK, COLLISION, Records, World, duplicate, lay_out
 from pistoncore.chain import Chain
-from pistoncore.errors import NotApplicableError
+from pistoncore.errors import ConvergenceError, NotApplicableError
 from pistoncore.simulator import State
 
 Listener: TypeAlias = Callable[[Records], None]
@@ -17,15 +18,13 @@ Listener: TypeAlias = Callable[[Records], None]
 MAX_PARTICLES = 100_000_000
 # The kernel returns to Python after this much work: about a tenth of a second.
 WORK_PER_ENTRY = 2**26
-_LOG_LENGTH = 2**13
-_NO_LOG = np.empty(0, COLLISION)
 
 
 class Search(Protocol):
-    """A way to find the next collision. ``slots`` is how many particle paths it needs room for."""
+    """A way to find the next collision. It needs room for ``copies`` of paths, and in the log."""
 
-    slots: int
-    working_bytes: int
+    copies: int
+    log_room: int
     seconds_per_collision: float
 
     def scratch(self) -> Any:
@@ -55,13 +54,16 @@ class Run(NamedTuple):
 class Engine:
     """Exact dynamics on one chain. It never changes once built, so threads may share it."""
 
-    def __init__(self, chain: Chain, search: Callable[[Chain], Search] | None = None) -> None:
+    def __init__(self, chain: Chain, search: Callable[[Chain], Search] = Fast) -> None:
         self.particles = int(chain.N.sum())
         if self.particles > MAX_PARTICLES:
             raise NotApplicableError(
                 f"md takes at most {MAX_PARTICLES:,} particles in all, not {self.particles:,}"
             )
-        self.search = (search or Plain)(chain)
+        self.search = search(chain)
+        self._slots = self.particles + self.search.copies
+        self._log_length = 2 * LOG_BATCH + self.search.log_room
+        self.working_bytes = 16 * self._slots + COLLISION.itemsize * self._log_length
         self._layout = lay_out(chain)
         self._masses = chain.M
 
@@ -69,21 +71,26 @@ class Engine:
         self, state: State, interval: float, count: int = 1, listener: Listener | None = None
     ) -> Run:
         """Advance ``state`` by ``count`` intervals, showing each collision to any ``listener``."""
-        world = self._load(state, interval, count, logged=listener is not None)
+        world = self._load(state, interval, count, listened=listener is not None)
         scratch, clock, first = self.search.scratch(), world.clock, True
         while clock["taken"][0] < count:
-            clock["work"] = COLLISION_WORK * len(world.log) or WORK_PER_ENTRY
+            clock["work"] = WORK_PER_ENTRY
             # numba recognises a plain tuple many times sooner than a named one.
             self.search.resume(tuple(world), scratch, first)
             first = False
+            if (gas := clock["crushed"][0]) >= 0:
+                raise ConvergenceError(
+                    f"md cannot follow compartment {gas}, which a piston has crushed to "
+                    f"{SHORTEST:.0e} of the box: start with a slower piston"
+                )
             if listener is not None:
                 listener(world.log[: clock["logged"][0]])
                 clock["logged"] = 0
         self._store(world, state)
         return Run(world, scratch)
 
-    def _load(self, state: State, interval: float, count: int, logged: bool) -> World:
-        x, v = np.zeros((2, self.search.slots))
+    def _load(self, state: State, interval: float, count: int, listened: bool) -> World:
+        x, v = np.zeros((2, self._slots))
         x[: self.particles] = state["particle_position"]
         v[: self.particles] = state["particle_velocity"]
         bodies, faces, gases = map(duplicate, self._layout)
@@ -91,10 +98,10 @@ class Engine:
         bodies["velocity"][1:-1] = state["piston_velocity"]
         clock = np.zeros(1, CLOCK)
         clock["interval"] = clock["next_sample"] = interval
-        samples = np.empty((count, len(self._masses)))
-        log = np.empty(_LOG_LENGTH, COLLISION) if logged else _NO_LOG
-        streams = state["particle_stream"]
-        return World(x, v, streams, bodies, faces, gases, self._masses, clock, samples, log)
+        clock["listened"], clock["crushed"] = listened, -1
+        particles = x, v, np.empty(self.search.copies, np.uint32), state["particle_stream"]
+        samples, log = np.empty((count, len(self._masses))), np.empty(self._log_length, COLLISION)
+        return World(*particles, bodies, faces, gases, self._masses, clock, samples, log)
 
     def _store(self, world: World, state: State) -> None:
         state["particle_position"][:] = world.x[: self.particles]

@@ -2,7 +2,9 @@
 
 import math
 
-from md.collisions import integrate
+import numpy as np
+
+from md.collisions import first_hit, integrate
 from md.world import World
 from pistoncore.jit import kernel, routine
 
@@ -11,13 +13,23 @@ from pistoncore.jit import kernel, routine
 EPOCH_REACH = 256.0
 # A generous bound on that rounding, in box lengths.
 ROUNDING = 2.0**-38
+# Python is shown the log, if it listens, once it holds this many collisions.
+LOG_BATCH = 4096
+
+
+@kernel
+def _hits(world: World) -> int:
+    hits = 0
+    for body in world.bodies:
+        hits += body.hits
+    return hits
 
 
 @routine
-def start_epoch(world: World, now: float) -> None:
-    """Move everything to ``now``, and count time from there."""
+def start_epoch(world: World) -> None:
+    """Move everything to the present, and count time from there."""
     clock, bodies = world.clock[0], world.bodies
-    twice_energy, lightest = 0.0, math.inf
+    now, twice_energy, lightest = clock.now, 0.0, math.inf
     for gas in world.gases:
         squares = 0.0
         for particle in range(gas.start, gas.stop):
@@ -35,33 +47,54 @@ def start_epoch(world: World, now: float) -> None:
         twice_energy += mass * piston.velocity * piston.velocity
         lightest = min(lightest, mass)
     top_speed = math.sqrt(twice_energy / lightest + bodies[0].bath + bodies[-1].bath)
-    clock.limit = EPOCH_REACH * bodies[-1].position / top_speed
+    # A power of two comes off the time that is left without any rounding.
+    clock.limit = 2.0 ** np.floor(np.log2(EPOCH_REACH * bodies[-1].position / top_speed))
     clock.elapsed += now
     clock.next_sample -= now
-    clock.fresh = True
-    clock.work -= len(world.x)
+    clock.now, clock.hits, clock.predicted = 0.0, _hits(world), False
+    clock.work -= len(world.streams)
+
+
+@routine
+def _end_epoch(world: World) -> None:
+    """Start the next epoch. If this one was idle, first let it last until something happens."""
+    clock = world.clock[0]
+    if _hits(world) == clock.hits:
+        clock.limit = math.inf
+        for index in range(len(world.bodies)):
+            clock.limit = min(clock.limit, first_hit(world, index)[0])
+        clock.hits = -1
+    if clock.now >= clock.limit:
+        start_epoch(world)
 
 
 @kernel
 def running(world: World) -> bool:
     """Return whether the kernel should go on, and not yet return to Python."""
     clock = world.clock[0]
-    return clock.taken < len(world.samples) and clock.work > 0
+    unfinished = clock.taken < len(world.samples) and clock.crushed < 0
+    return unfinished and clock.work > 0 and clock.logged < LOG_BATCH
 
 
 @kernel
-def attend(world: World, due: float) -> None:
-    """Take the sample or start the epoch that stopped an engine short of its event at ``due``."""
+def horizon(world: World) -> float:
+    """Return the time at which an engine must stop, for the clock to be attended to."""
+    return min(world.clock[0].next_sample, world.clock[0].limit)
+
+
+@kernel
+def attend(world: World) -> None:
+    """Take the sample or start the epoch that is due."""
     clock = world.clock[0]
-    if due >= clock.next_sample:
+    if not clock.listened:
+        clock.logged = 0
+    if clock.now >= clock.next_sample:
         for index in range(len(world.masses)):
             world.samples[clock.taken, index] = world.bodies[index + 1].velocity
         clock.taken += 1
+        clock.next_sample += clock.interval
         clock.work -= len(world.bodies)
-        if clock.taken < len(world.samples):
-            clock.next_sample += clock.interval
-            return
-        due = clock.next_sample
-    elif clock.work <= 0:
-        return
-    start_epoch(world, due)
+        if clock.taken == len(world.samples):
+            start_epoch(world)
+    elif clock.now >= clock.limit:
+        _end_epoch(world)

@@ -1,81 +1,93 @@
-"""The plain engine, O(N + n) a collision: the twin against which the fast one is tested."""
+"""The plain engine, O(N + n) a collision: the fast one's twin in tests, and its last resort."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from md.collisions import collide
-from md.epochs import attend, running, start_epoch
+from md.collisions import first_hit, hit_piston, hit_wall, log_is_full
+from md.epochs import attend, horizon, running, start_epoch
 from md.world import Records, World, record
 from pistoncore.chain import Chain
-from pistoncore.jit import entry_point, kernel
+from pistoncore.jit import entry_point, kernel, routine
 
-PREDICTION = record(due=float, face=np.uint32, particle=np.uint32)
-
-
-@kernel
-def predict(world: World, predictions: Records, index: int, now: float) -> None:
-    """Find the first collision of body ``index`` by asking every particle beside it."""
-    body, first = world.bodies[index], predictions[index]
-    due = math.inf
-    for c in range(max(index - 1, 0), min(index + 1, len(world.gases))):
-        gas, on_right = world.gases[c], c == index
-        for particle in range(gas.start, gas.stop):
-            closing = world.v[particle] - body.velocity
-            if closing < 0 if on_right else closing > 0:
-                time = (body.position - world.x[particle]) / closing
-                if time < due:
-                    due, first.face, first.particle = time, 2 * index + on_right, particle
-        world.clock[0].work -= 4 * np.int64(gas.stop - gas.start)
-    # A particle that rounding has put just past the face collides at once.
-    first.due = max(due, now)
+PREDICTION = record(due=float, face=np.uint64, particle=np.uint64)
+# In box lengths. A gas that gives its heat to a bath has nothing to keep it longer than this.
+SHORTEST = 2.0**-46
 
 
 @kernel
-def run_until_stopped(world: World, predictions: Records) -> float:
-    """Make collisions until the clock needs attention, and return the time of the next."""
-    clock = world.clock[0]
-    while True:
+def _is_crushed(world: World, c: int) -> bool:
+    """Return whether gas ``c`` is pressed against a bath to within a rounding error.
+
+    No window gets that far. Without a bath, the collisions are the same however short the gas is.
+    """
+    left, right, now = world.bodies[c], world.bodies[c + 1], world.clock[0].now
+    length = (right.position + right.velocity * now) - (left.position + left.velocity * now)
+    return left.bath + right.bath > 0 and length < SHORTEST * world.bodies[-1].position
+
+
+@kernel
+def collision_work(world: World, face: int) -> int:
+    """Return the nominal nanoseconds of one collision at ``face``."""
+    gas = world.gases[(face - 1) >> 1]
+    return 30 + 8 * np.int64(gas.stop - gas.start) + len(world.bodies)
+
+
+@kernel
+def _predict(world: World, predictions: Records, index: int) -> None:
+    first = predictions[index]
+    first.due, first.face, first.particle = first_hit(world, index)
+
+
+@routine
+def advance(world: World, predictions: Records) -> None:
+    """Make collisions in order, until the horizon or until the clock needs attention."""
+    clock, end, bodies = world.clock[0], horizon(world), len(world.bodies)
+    if not clock.predicted:
+        for index in range(bodies):
+            _predict(world, predictions, index)
+        clock.predicted = True
+    while clock.work > 0 and not log_is_full(world):
         index = 0
-        for other in range(1, len(predictions)):
+        for other in range(1, bodies):
             if predictions[other].due < predictions[index].due:
                 index = other
-        clock.work -= len(predictions)
         first = predictions[index]
-        now, face, particle = first.due, first.face, first.particle
-        if now >= clock.next_sample or now > clock.limit or clock.work <= 0:
-            return now
-        world.x[particle], world.v[particle] = collide(
-            world, face, particle, world.v[particle], now
-        )
+        clock.now = min(first.due, end)
+        if first.due >= end:
+            return
+        if 0 < index < bodies - 1:
+            hit_piston(world, world.bodies[index], first.face, first.particle, clock.now)
+        else:
+            hit_wall(world, world.bodies[index], first.face, first.particle, clock.now)
+        face = np.int64(first.face)
+        if _is_crushed(world, (face - 1) >> 1):
+            clock.crushed = (face - 1) >> 1
+            return
+        clock.work -= collision_work(world, face)
         for changed in (index, index + 1 if face & 1 else index - 1):
-            predict(world, predictions, changed, now)
+            _predict(world, predictions, changed)
 
 
 @entry_point
 def _resume(arrays: Any, predictions: Records, first: bool) -> None:
     world = World(*arrays)
     if first:
-        start_epoch(world, 0.0)
+        start_epoch(world)
     while running(world):
-        if world.clock[0].fresh:
-            world.clock[0].fresh = False
-            for index in range(len(predictions)):
-                predict(world, predictions, index, 0.0)
-        attend(world, run_until_stopped(world, predictions))
+        advance(world, predictions)
+        attend(world)
 
 
 class Plain:
     """The plain search for collisions on one chain."""
 
     resume = staticmethod(_resume)
+    copies = log_room = 0
 
     def __init__(self, chain: Chain) -> None:
         self.bodies = chain.pistons + 2
-        self.slots = int(chain.N.sum())
-        self.working_bytes = 16 * self.slots
-        self.seconds_per_collision = 1e-9 * (20 + 12 * float(chain.N.mean()) + self.bodies)
+        self.seconds_per_collision = 1e-9 * (30 + 8 * float(chain.N.mean()) + self.bodies)
 
     def scratch(self) -> Any:
         """Return the working memory of one run."""

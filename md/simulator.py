@@ -43,7 +43,7 @@ class MolecularDynamics(Simulator):
 
     @property
     def state_bytes(self) -> int:
-        return (24 + self.diagnostics) * self.engine.particles + self.engine.search.working_bytes
+        return (24 + self.diagnostics) * self.engine.particles + self.engine.working_bytes
 
     @property
     def tally_size(self) -> int:

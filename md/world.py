@@ -39,8 +39,13 @@ BODY = record(
     velocity_squared_integral=float,
     hits=np.int64,
 )
-# Sums over a face's collisions of the particle's |Δv|, Δ(v²) and tΔ(v²).
-FACE = record(share=float, kicks=float, gain=float, gain_moment=float)
+FACE = record(
+    share=float,  # 2m/(m + M), or 0 at a wall
+    kicks=float,  # the sum of the particles' |Δv|,
+    gain=float,  # of their Δ(v²),
+    gain_moment=float,  # and of their tΔ(v²)
+    fastest=float,  # the top speed of a particle that came or left, in this window
+)
 GAS = record(
     start=np.uint32,
     stop=np.uint32,
@@ -53,19 +58,31 @@ CLOCK = record(
     taken=np.int64,  # samples so far
     next_sample=float,
     elapsed=float,  # the length of all closed epochs
-    limit=float,  # a collision later than this starts a new epoch
-    fresh=np.bool_,  # whether the epoch still lacks its predictions
-    work=np.int64,  # what is left until the kernel must return to Python
-    logged=np.int64,
+    now=float,  # every collision before this time has been made
+    limit=float,  # the end of this epoch
+    hits=np.int64,  # before this epoch
+    predicted=np.bool_,  # whether the plain engine's predictions hold
+    crushed=np.int64,  # a gas that has become too short to follow, or -1
+    listened=np.bool_,  # whether Python wants to see the log
+    logged=np.uint64,
+    work=np.int64,  # nominal nanoseconds left until the kernel must return to Python
 )
-COLLISION = record(time=float, face=np.uint32, particle=np.uint32, before=float, after=float)
+# The particle came along the path origin + before * t.
+COLLISION = record(
+    time=float, face=np.uint32, particle=np.uint32, origin=float, before=float, after=float
+)
 
 
 class World(NamedTuple):
-    """Particle paths ``x + v t``, their random streams, and everything else that a run changes."""
+    """Particle paths ``x + v t``, their random streams, and everything else that a run changes.
+
+    The first *slots* of ``x`` and ``v`` are the particles. Each later one may hold a copy of an
+    earlier slot, which ``sources`` names.
+    """
 
     x: Floats
     v: Floats
+    sources: NDArray[np.uint32]
     streams: NDArray[np.uint64]
     bodies: Records
     faces: Records
@@ -73,7 +90,7 @@ class World(NamedTuple):
     masses: Floats  # of the pistons
     clock: Records  # one record
     samples: Floats  # piston velocities, one row for each interval
-    log: Records  # empty, unless someone wants to see each collision
+    log: Records  # the latest collisions; each particle's are in order
 
 
 def lay_out(chain: Chain) -> tuple[Records, Records, Records]:

@@ -24,9 +24,9 @@ FLAGS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 
 
 def source_digest(folder: Path) -> str:
-    """Return a fingerprint of these flags and of every Python file below ``folder``."""
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for path in sorted(folder.rglob("*.py")):
+    """Return a fingerprint of what all kernels share, and of each Python file below ``folder``."""
+    digest, here = hashlib.sha256(), Path(__file__)
+    for path in (here, here.with_name("lanes.py"), *sorted(folder.rglob("*.py"))):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -1,0 +1,111 @@
+"""Take one wall or piston through a window of time, as if the others were not there."""
+
+import math
+
+import numpy as np
+
+from md.collisions import ONE, hit_piston, hit_wall, log_is_full
+from md.epochs import ROUNDING
+from md.shortlists import BLOCK, LANES, arrivals, lanes_below, last_list, refill, retire
+from md.world import Record, Records, World
+from pistoncore.jit import kernel
+from pistoncore.lanes import Lanes, filler, first_lane, larger, loader, smallest, where
+
+_load, _fill = loader(LANES), filler(LANES)
+# A piston that has made this many more lists than collisions is stuck in a crowd.
+_PATIENCE = 256
+
+
+@kernel
+def advance_wall(world: World, index: int, end: float, rising: bool) -> None:
+    """Make the collisions of a wall, in any order; ``rising`` particles hit the right one."""
+    wall, now = world.bodies[index], world.clock[0].now
+    gas, face = world.gases[index - rising], np.uint64(2 * index + 1 - rising)
+    margin = ROUNDING * world.bodies[-1].position
+    edge = wall.position - margin if rising else margin
+    first, stop = np.uint64(gas.start), np.uint64(gas.stop)
+    while first < stop:
+        bits = arrivals(world, first, edge, (end, end), rising) & lanes_below(stop - first)
+        while bits and not log_is_full(world):
+            particle, bits = first + first_lane(bits), bits & (bits - ONE)
+            v = world.v[particle]
+            due = (wall.position - world.x[particle]) / v
+            if (v > 0 if rising else v < 0) and due < end:
+                hit_wall(world, wall, face, particle, max(due, now))
+        first += np.uint64(BLOCK)
+    world.clock[0].work -= 20 + np.int64(gas.stop - gas.start) // 4
+
+
+@kernel
+def _hit_times(gaps: Lanes, closing: Lanes, inward: Lanes, now: float) -> Lanes:
+    """Return when each particle hits. One that rounding has put just past the face hits now."""
+    return larger(gaps / closing, where(inward * closing > 0.0, now, _fill(math.inf)))
+
+
+@kernel
+def _exhaust(world: World, index: int, own: Record, extent: Record, now: float) -> float:
+    """Make the collisions of a piston's last list, and return the time up to which that held.
+
+    A heavy piston's recoil seldom changes who comes next. So each turn bets on the runner-up of
+    the turn before, and the processor carries on while the search that checks the bet is in flight.
+    """
+    piston, start, on_left = world.bodies[index], own.start, own.split - own.start
+    # The sign of v − V for a particle that approaches; 0 in the lanes that are not in use.
+    inward = where((ONE << (own.stop - start)) - ONE, -1.0, _fill(0.0))
+    inward = where((ONE << on_left) - ONE, 1.0, inward)
+    x, v = _load(world.x, start), _load(world.v, start)
+    X, V = piston.position, piston.velocity
+    low, high, end = own.low, own.high, own.end
+    lowest, highest = extent.lowest, extent.highest
+    times = _hit_times(X - x, v - V, inward, now)
+    lane = first_lane(times == smallest(times))
+    while True:
+        due = max((X - world.x[start + lane]) / (world.v[start + lane] - V), now)
+        others = where(ONE << lane, math.inf, times)
+        second = smallest(others)
+        if not (due < second and (times == due) & (ONE << lane)):
+            due = smallest(times)
+            lane = first_lane(times == due)
+            others = where(ONE << lane, math.inf, times)
+            second = smallest(others)
+        place = X + V * min(due, end)
+        if not low <= place <= high and due > now:
+            now = max(now, min(((high if V > 0 else low) - X) / V, due, end))
+            break
+        if due >= end or log_is_full(world):
+            now = end
+            break
+        now, lowest, highest = due, min(lowest, place), max(highest, place)
+        face = np.uint64(2 * index) + np.uint64(lane >= on_left)
+        origin, after, X, V = hit_piston(world, piston, face, start + lane, now)
+        x, v = where(ONE << lane, origin, x), where(ONE << lane, after, v)
+        lane = first_lane(others == second)
+        times = _hit_times(X - x, v - V, inward, now)
+    place = X + V * now
+    extent.lowest, extent.highest = min(lowest, place), max(highest, place)
+    return now
+
+
+@kernel
+def advance_piston(
+    world: World, index: int, lists: Records, extent: Record, end: float, counts: Record
+) -> bool:
+    """Make the collisions of body ``index`` and note its ``extent``; return False if it stuck."""
+    piston, now = world.bodies[index], world.clock[0].now
+    place = extent.lowest = extent.highest = piston.position + piston.velocity * now
+    lists[0].end, depth, last = end, 0, last_list(lists)
+    allowed = _PATIENCE - piston.hits
+    while now < end and not log_is_full(world):
+        while depth < last:
+            allowed -= 1
+            if allowed + piston.hits < 0:
+                return False
+            fits = refill(world, lists, depth + 1, place, now)
+            depth += fits
+            counts.overflowed += not fits
+        now = _exhaust(world, index, lists[last], extent, now)
+        counts.lists += 1
+        counts.strayed += now < lists[last].end
+        place = piston.position + piston.velocity * now
+        depth = retire(world, lists, last, place, now)
+    return True
