@@ -119,11 +119,22 @@ def _python(value: sp.Expr) -> str:
     return ast.unparse(ast.parse(source)).replace(" ** ", "**")
 
 
+def _factors(product: ast.expr) -> list[str]:
+    """Return a long product with one factor to a line, which is how ruff breaks it."""
+    if not (isinstance(product, ast.BinOp) and isinstance(product.op, ast.Mult | ast.Div)):
+        return [
+            f"({ast.unparse(product)})" if isinstance(product, ast.BinOp) else ast.unparse(product)
+        ]
+    last = ast.unparse(ast.BinOp(ast.Name("_"), product.op, product.right)).removeprefix("_ ")
+    return [*_factors(product.left), last]
+
+
 def _function(formula: Formula, kind: str, decorator: str = "") -> str:
     arguments = ", ".join(f"{each.xreplace(_SPELLING)}: {kind}" for each in formula.arguments)
     source = _python(formula.value)
     if len(source) > 100 - len("    return "):
-        source = f"(\n        {source}\n    )"
+        rows = _factors(ast.parse(source, mode="eval").body)
+        source = "(" + "".join(f"\n        {row}" for row in rows) + "\n    )"
     return (
         f"\n\n{decorator}def {formula.name}({arguments}) -> {kind}:\n"
         f'    """Return {formula.meaning}."""\n'

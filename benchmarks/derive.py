@@ -1,0 +1,31 @@
+"""Time ``pistonlab derive`` in a new process: python -m benchmarks.derive."""
+
+import subprocess
+import sys
+import tempfile
+import time
+
+TARGET_SECONDS = {2: 15, 6: 60}
+
+
+def main() -> None:
+    """Print a Markdown table."""
+    print("| order | seconds | target |\n|---|---|---|")
+    for order, target in TARGET_SECONDS.items():
+        with tempfile.TemporaryDirectory() as out:
+            command = [
+                sys.executable,
+                "-m",
+                "pistonlab",
+                "derive",
+                f"--order={order}",
+                "--out",
+                out,
+            ]
+            began = time.perf_counter()
+            subprocess.run(command, check=True, capture_output=True)
+            print(f"| {order} | {time.perf_counter() - began:.1f} | {target} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+"""The sections that the paper lacks: the noise, the closed-form profile, and the gas's memory."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from kinetic import linearised, stationary
+from kinetic.appendix.document import Block, Heading, equations
+from kinetic.drifts import GAS_TEMPERATURE, MOMENTUM
+from kinetic.expressions import factor_roots
+from kinetic.integrals import moment, rate
+from kinetic.series import expand, leading
+from kinetic.symbols import M, V, m
+
+
+def beyond_the_paper() -> Iterator[Block]:
+    """Yield the three sections."""
+    yield from _noise()
+    yield from _chain()
+    yield from _memory()
+
+
+def _noise() -> Iterator[Block]:
+    yield Heading("Friction and noise")
+    yield (
+        r"The term of the force that is linear in $V$ is a friction $-\gamma V$. The second "
+        r"moments of the changes, per unit time, set the noise. At leading order on one face,"
+    )
+    friction = -expand(rate(MOMENTUM, "left"), 1)[1].diff(V) * sp.sqrt(m / M)
+    yield equations(
+        (r"\gamma", friction),
+        (r"\langle (M \Delta V)^2 \rangle", leading(moment(MOMENTUM, 2, "left"))),
+        (
+            r"\langle M \Delta V \, k_B \Delta T \rangle",
+            leading(moment([MOMENTUM, GAS_TEMPERATURE], [1, 1], "left")),
+        ),
+        (r"\langle (k_B \Delta T)^2 \rangle", leading(moment(GAS_TEMPERATURE, 2, "left"))),
+    )
+    yield "These have rank one: the piston and its gas share a single noise. A bath adds its own,"
+    yield equations((r"\langle (k_B \Delta T)^2 \rangle", moment(GAS_TEMPERATURE, 2, "bath")))
+
+
+def _chain() -> Iterator[Block]:
+    link, profile = stationary.link(), stationary.profile()
+    yield Heading("The steady state of a chain")
+    yield (
+        "A piston between gases of particle masses $m_L$ and $m_R$, at one pressure $p$, passes on "
+        "all the heat $J$ that it takes in when"
+    )
+    yield equations(("T_p", link.temperature), ("J", link.flux))
+    yield (
+        "In a uniform chain, the conditions on pistons and gases give the temperature $T_R$ of a "
+        "gas from those of the two before it, $T_L$ and $T$. With $n$ pistons between baths at "
+        "$T_A$ and $T_B$, that recurrence has a closed solution:"
+    )
+    yield equations(
+        (r"\sqrt{T_R}", profile.step),
+        (r"\sqrt{T_j}", sp.collect(sp.expand(profile.root), stationary.j, factor_roots)),
+        ("J", profile.flux),
+    )
+    yield (
+        r"For a small gradient, $J = -\kappa \, dT/dz$. A constant flux through a box of length $L$ "
+        "then bends the profile:"
+    )
+    yield equations((r"\kappa", profile.conductivity), ("T(z)^{3/2}", profile.continuum))
+    yield r"At order $\epsilon^2$, a free piston between gases at equal pressure drifts to the hotter:"
+    yield equations((r"\langle V \rangle", stationary.drift_velocity()))
+
+
+def _memory() -> Iterator[Block]:
+    def three(labels: tuple[str, ...], values: linearised.Impedances) -> Block:
+        return equations(*zip(labels, values, strict=True))
+
+    yield Heading("The memory of a collisionless gas")
+    yield (
+        r"Let the particles that move either way at speed $u$ have the density $F(1 + h)$, with "
+        r"$F = (N/\ell) \, g(u)$ and a small $h$ that varies as $e^{-i \omega t}$. In one "
+        r"crossing $h$ gains the phase $\phi = e^{i \omega \ell / u}$. A face that "
+        "moves inwards at $V$ reflects the speed $u - 2V$ into $u$. To first order, what leaves "
+        "the left and right ends is therefore"
+    )
+    yield equations(*zip(("h_L", "h_R"), linearised.conditions().values(), strict=True))
+    yield r"The excess force on the right face is $\int f \, F \, du$, with"
+    yield equations(("f", linearised.momentum_flux()))
+    yield (
+        "Between two pistons that force is $-Z_d V_R + Z_o V_L$. A bath in place of the left "
+        "piston emits a Maxwellian, so $h_L$ is one number for all speeds. It lets no particle "
+        "through, which fixes that number:"
+    )
+    yield equations(("0", linearised.bath_condition()))
+    yield "The force beside a bath is then $-Z_b V_R$. The three impedances are"
+    yield three(("Z_d", "Z_o", "Z_b"), linearised.impedances())
+    yield r"As $\omega \to \infty$ the phases average away, and leave the friction $\gamma$:"
+    yield three(("Z_d", "Z_o", "Z_b"), linearised.at_high_frequency())
+    yield r"As $\omega \to 0$ the gas is an adiabatic spring, or beside a bath an isothermal one:"
+    yield three(tuple(rf"-i \omega Z_{each}" for each in "dob"), linearised.springs())
