@@ -4,8 +4,10 @@ import numpy as np
 import xarray as xr
 
 from kinetic import generated
+from kinetic.baths import end_temperatures
+from pistoncore import validation
 from pistoncore.chain import Chain, Floats, require_chain
-from pistoncore.errors import ConvergenceError, InputError, NotApplicableError
+from pistoncore.errors import ConvergenceError
 from pistoncore.schema import theory_dataset
 
 LEVEL = "kinetic"
@@ -19,21 +21,12 @@ def steady_state(chain: Chain, memory: bool = False) -> xr.Dataset:
     Raises ``NotApplicableError`` for a chain with no bath.
     """
     require_chain(chain)
-    if not isinstance(memory, bool | np.bool_):
-        raise InputError(f"memory must be True or False, not {memory!r}")
-    if memory:
+    if validation.flag("memory", memory):
         from kinetic.memory import steady_state as with_memory
 
         return with_memory(chain)
 
-    baths = [bath for bath in chain.baths if bath is not None]
-    if not baths:
-        raise NotApplicableError(
-            f"{LEVEL} needs a bath: between two reflecting walls the steady state depends on the "
-            "energy at the start"
-        )
-    # No heat crosses a reflecting wall, just as if it were a second bath like the first.
-    left, right = baths[0], baths[-1]
+    left, right = end_temperatures(chain, LEVEL)
     T, resistance = _conduct(chain, left, right)
     # A gas's pressure times its length does not depend on the length.
     work = generated.pressure(chain.N, T, 1.0)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from langevin.memory import LangevinMemory
 from langevin.simulator import Langevin
+from pistoncore import validation
 from pistoncore.chain import Chain
 from pistoncore.options import RunKeywords
 from pistoncore.simulate import simulate as _simulate
@@ -22,5 +23,5 @@ def simulate(
     ``step`` is the longest time step. The default keeps the bias of every average below 0.2%.
     The other options are those of every run: ``precision``, ``duration``, ``seed`` and so on.
     """
-    level = LangevinMemory if memory else Langevin
+    level = LangevinMemory if validation.flag("memory", memory) else Langevin
     return _simulate(partial(level, step=step), chain, **options)

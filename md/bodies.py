@@ -6,10 +6,20 @@ import numpy as np
 
 from md.collisions import ONE, hit_piston, hit_wall, log_is_full
 from md.epochs import ROUNDING
-from md.shortlists import BLOCK, LANES, arrivals, lanes_below, last_list, refill, retire
+from md.shortlists import (
+    ALL,
+    BLOCK,
+    LANES,
+    aligned,
+    arrivals,
+    lanes_below,
+    last_list,
+    refill,
+    retire,
+)
 from md.world import Record, Records, World
 from pistoncore.jit import kernel
-from pistoncore.lanes import Lanes, filler, first_lane, larger, loader, smallest, where
+from pistoncore.lanes import filler, first_lane, loader, smallest, where
 
 _load, _fill = loader(LANES), filler(LANES)
 # A piston that has made this many more lists than collisions is stuck in a crowd.
@@ -23,23 +33,17 @@ def advance_wall(world: World, index: int, end: float, rising: bool) -> None:
     gas, face = world.gases[index - rising], np.uint64(2 * index + 1 - rising)
     margin = ROUNDING * world.bodies[-1].position
     edge = wall.position - margin if rising else margin
-    first, stop = np.uint64(gas.start), np.uint64(gas.stop)
+    (first, wanted), stop = aligned(np.uint64(gas.start)), np.uint64(gas.stop)
     while first < stop:
-        bits = arrivals(world, first, edge, (end, end), rising) & lanes_below(stop - first)
+        bits = arrivals(world, first, edge, (end, end), rising) & wanted & lanes_below(stop - first)
         while bits and not log_is_full(world):
             particle, bits = first + first_lane(bits), bits & (bits - ONE)
             v = world.v[particle]
             due = (wall.position - world.x[particle]) / v
             if (v > 0 if rising else v < 0) and due < end:
                 hit_wall(world, wall, face, particle, max(due, now))
-        first += np.uint64(BLOCK)
+        first, wanted = first + np.uint64(BLOCK), ALL
     world.clock[0].work -= 20 + np.int64(gas.stop - gas.start) // 4
-
-
-@kernel
-def _hit_times(gaps: Lanes, closing: Lanes, inward: Lanes, now: float) -> Lanes:
-    """Return when each particle hits. One that rounding has put just past the face hits now."""
-    return larger(gaps / closing, where(inward * closing > 0.0, now, _fill(math.inf)))
 
 
 @kernel
@@ -57,13 +61,17 @@ def _exhaust(world: World, index: int, own: Record, extent: Record, now: float) 
     X, V = piston.position, piston.velocity
     low, high, end = own.low, own.high, own.end
     lowest, highest = extent.lowest, extent.highest
-    times = _hit_times(X - x, v - V, inward, now)
-    lane = first_lane(times == smallest(times))
+    lane, betting = np.uint64(0), False
     while True:
-        due = max((X - world.x[start + lane]) / (world.v[start + lane] - V), now)
-        others = where(ONE << lane, math.inf, times)
-        second = smallest(others)
-        if not (due < second and (times == due) & (ONE << lane)):
+        times = where(inward * (v - V) > 0.0, (X - x) / (v - V), math.inf)
+        others, second, due = times, 0.0, 0.0
+        if betting:
+            closing = world.v[start + lane] - V
+            due = (X - world.x[start + lane]) / closing
+            others = where(ONE << lane, math.inf, times)
+            second = smallest(others)
+            betting = (closing * (1.0 if lane < on_left else -1.0) > 0) & (due < second)
+        if not betting:
             due = smallest(times)
             lane = first_lane(times == due)
             others = where(ONE << lane, math.inf, times)
@@ -75,12 +83,12 @@ def _exhaust(world: World, index: int, own: Record, extent: Record, now: float) 
         if due >= end or log_is_full(world):
             now = end
             break
-        now, lowest, highest = due, min(lowest, place), max(highest, place)
+        # A particle that rounding has put just past the face collides at once.
+        now, lowest, highest = max(due, now), min(lowest, place), max(highest, place)
         face = np.uint64(2 * index) + np.uint64(lane >= on_left)
         origin, after, X, V = hit_piston(world, piston, face, start + lane, now)
         x, v = where(ONE << lane, origin, x), where(ONE << lane, after, v)
-        lane = first_lane(others == second)
-        times = _hit_times(X - x, v - V, inward, now)
+        lane, betting = first_lane(others == second), True
     place = X + V * now
     extent.lowest, extent.highest = min(lowest, place), max(highest, place)
     return now

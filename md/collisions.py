@@ -124,8 +124,8 @@ def first_hit(world: World, index: int) -> tuple[float, int, int]:
         for particle in range(gas.start, gas.stop):
             closing = world.v[particle] - body.velocity
             if closing < 0 if on_right else closing > 0:
-                # A particle that rounding has put just past the face collides at once.
-                time = max((body.position - world.x[particle]) / closing, now)
+                time = (body.position - world.x[particle]) / closing
                 if time < due:
                     due, face, first = time, 2 * index + on_right, particle
-    return due, face, first
+    # A particle that rounding has put just past the face collides at once.
+    return max(due, now), face, first

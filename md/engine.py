@@ -8,7 +8,7 @@ import numpy as np
 from md.epochs import LOG_BATCH
 from md.fast import Fast
 from md.plain import SHORTEST
-from md.world import CLOCK, COLLISION, Records, World, duplicate, lay_out
+from md.world import CLOCK, COLLISION, Records, World, blank_paths, duplicate, lay_out
 from pistoncore.chain import Chain
 from pistoncore.errors import ConvergenceError, NotApplicableError
 from pistoncore.simulator import State
@@ -90,7 +90,7 @@ class Engine:
         return Run(world, scratch)
 
     def _load(self, state: State, interval: float, count: int, listened: bool) -> World:
-        x, v = np.zeros((2, self._slots))
+        x, v = blank_paths(self._slots)
         x[: self.particles] = state["particle_position"]
         v[: self.particles] = state["particle_velocity"]
         bodies, faces, gases = map(duplicate, self._layout)

@@ -13,10 +13,10 @@ import numpy as np
 
 from md.collisions import ONE
 from md.epochs import ROUNDING
-from md.world import Record, Records, World, record
+from md.world import LINE, Record, Records, World, record
 from pistoncore.chain import Floats
 from pistoncore.jit import kernel
-from pistoncore.lanes import first_lane, larger, loader, smaller
+from pistoncore.lanes import first_lane, larger, loader, roughly, smaller
 
 # The room in the last list, and the length that it aims for.
 LANES, _LAST_TARGET = 32, 25
@@ -24,7 +24,7 @@ LANES, _LAST_TARGET = 32, 25
 _RATIO = 10
 # Particles are tested this many at once. Arrays are padded for it.
 BLOCK = 64
-_load = loader(BLOCK)
+_load, ALL = loader(BLOCK), ~np.uint64(0)
 
 # With these factors a piston leaves about one zone in ten.
 _WIDEN, _NARROW = 1.15, 0.985
@@ -72,9 +72,16 @@ def last_list(lists: Records) -> int:
 
 
 @kernel
+def aligned(slot: int) -> tuple[int, int]:
+    """Return the slot that starts the cache line of ``slot``, and the bits from ``slot`` on."""
+    skipped = slot % np.uint64(LINE)
+    return slot - skipped, ALL << skipped
+
+
+@kernel
 def lanes_below(count: int) -> int:
     """Return the bits of the first ``count`` lanes, which is 1 or more."""
-    return ~np.uint64(0) >> (np.uint64(BLOCK) - min(count, np.uint64(BLOCK)))
+    return ALL >> (np.uint64(BLOCK) - min(count, np.uint64(BLOCK)))
 
 
 @kernel
@@ -84,8 +91,8 @@ def arrivals(
     """Return a bit for each of a block of slots whose path is beyond ``edge`` at either time."""
     x, v = _load(world.x, first), _load(world.v, first)
     if rising:
-        return x + larger(v * times[0], v * times[1]) > edge
-    return x + smaller(v * times[0], v * times[1]) < edge
+        return larger(roughly(v, times[0], x), roughly(v, times[1], x)) > edge
+    return smaller(roughly(v, times[0], x), roughly(v, times[1], x)) < edge
 
 
 @kernel
@@ -93,17 +100,18 @@ def _copy_arrivals(
     world: World, above: Record, own: Record, edge: float, now: float, rising: bool
 ) -> None:
     """Append to ``own`` the particles of one gas that get past ``edge``, until it overflows."""
-    first, stop = (above.start, above.split) if rising else (above.split, above.stop)
+    start, stop = (above.start, above.split) if rising else (above.split, above.stop)
+    first, wanted = aligned(start)
     free, full, times = own.stop, own.start + own.room, (now, own.end)
     particles = np.uint64(len(world.streams))
     while first < stop and free <= full:
-        bits = arrivals(world, first, edge, times, rising) & lanes_below(stop - first)
+        bits = arrivals(world, first, edge, times, rising) & wanted & lanes_below(stop - first)
         while bits:
             slot = first + first_lane(bits)
             world.x[free], world.v[free] = world.x[slot], world.v[slot]
             world.sources[free - particles] = slot
             free, bits = free + ONE, bits & (bits - ONE)
-        first += np.uint64(BLOCK)
+        first, wanted = first + np.uint64(BLOCK), ALL
     own.stop = free
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from md.diagnostics import BINS, DIAGNOSTICS, NO_FACE, Recorder, bin_width, coordinates
 from md.engine import Engine, Run, draw_streams
+from pistoncore import validation
 from pistoncore.chain import Chain, Floats
-from pistoncore.errors import InputError
 from pistoncore.macrostate import Macrostate
 from pistoncore.simulator import Simulator, State, Tallies
 from pistoncore.timescales import hit_rates, typical_state
@@ -21,10 +21,8 @@ class MolecularDynamics(Simulator):
 
     def __init__(self, chain: Chain, start: Macrostate, diagnostics: bool = False) -> None:
         super().__init__(chain, start)
-        if not isinstance(diagnostics, bool | np.bool_):
-            raise InputError(f"diagnostics must be True or False, not {diagnostics!r}")
         self.engine = Engine(chain)
-        self.diagnostics = bool(diagnostics)
+        self.diagnostics = validation.flag("diagnostics", diagnostics)
         self._N, self._m, self._M = chain.N, chain.m, chain.M
         self._firsts = np.cumsum(self._N) - self._N
         self._bin_width = bin_width(chain, start)

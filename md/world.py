@@ -17,10 +17,20 @@ from pistoncore.chain import Chain, Floats
 Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 
+# The floats in a cache line.
+LINE = 8
+
 
 def record(**fields: Any) -> np.dtype[Any]:
     """Return the dtype of a C struct with these fields."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def blank_paths(slots: int) -> Floats:
+    """Return the rows x and v, each starting on a cache line, where vectors load soonest."""
+    width = LINE * (slots // LINE + 1)
+    memory = np.zeros(2 * width + LINE)
+    return memory[-(memory.ctypes.data // 8) % LINE :][: 2 * width].reshape(2, width)
 
 
 def duplicate(records: Records) -> Records:

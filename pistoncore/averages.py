@@ -12,6 +12,7 @@ from pistoncore.observables import Observable
 # The tallies in which slow relaxation and drift would show.
 _WATCHED = ("piston_position", "piston_temperature", "gas_temperature")
 _DIFFERENCE_STEP = 1e-3
+_ROUNDING = 1e-9
 
 
 class Analysis(NamedTuple):
@@ -37,6 +38,9 @@ def analyse(
     biases the mean for a while after it has sunk below the noise.
     """
     watched = np.concatenate([series[name] for name in _WATCHED], axis=2)
+    # The rounding errors of a constant, such as a gas held by its bath, would pass for a slow mode.
+    moving = np.ptp(watched, axis=(0, 1)) > _ROUNDING * np.abs(watched).max(axis=(0, 1))
+    watched = watched[..., moving] if moving.any() else watched
     for discarded in (0, watched.shape[1] // 2) if trim else (0,):
         kept = watched[:, discarded:]
         slowest = max(relaxation, statistics.evident_relaxation(kept))

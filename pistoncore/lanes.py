@@ -156,6 +156,17 @@ def where(typing: Any, bits: Any, chosen: Any, other: Any) -> Any:
     return lanes(types.uint64, chosen, other), lower
 
 
+@intrinsic
+def roughly(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a·b + c, fused if the CPU can: the one operation whose last bit depends on the CPU."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b, c = _operands(context, builder, values, signature.args)
+        return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+
+    return _common(a, b, c)(a, b, c), lower
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Any:
     """Return a pointer to the lanes that start at an index of a contiguous array."""
     kind = signature.args[0]

@@ -7,6 +7,7 @@ from typing import Unpack
 import xarray as xr
 
 import kinetic
+from kinetic.baths import end_temperatures
 from pistoncore.chain import Chain, require_chain
 from pistoncore.observables import OBSERVABLES
 from pistoncore.options import Options, RunKeywords, parse
@@ -41,6 +42,7 @@ def compare(
 def steady_run(level: Level, chain: Chain, options: Options) -> Run:
     """Return the run that finds the steady state of one level."""
     if level.simulator is None:
+        end_temperatures(chain, level.name)  # to refuse before anything runs
         return Calculation(level.name, chain, partial(kinetic.steady_state, memory=level.memory))
     return SteadyRun(level.build(chain, options.start.on(chain)), options)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.fft import dct, irfft, next_fast_len, rfft
+from scipy.special import polygamma
 
 from pistoncore.chain import Floats
 from pistoncore.observables import OBSERVABLES, Averages, Observable
@@ -48,8 +49,14 @@ class Probe:
 
     def spectrum(self, mean: Averages) -> Floats:
         """Return the cosine transform of the autocorrelation, its last half tapered to zero."""
+        correlation, step = mean["velocity_correlation"], self.lags[1]
         taper = np.sin(np.pi * np.minimum(1 - self.lags / self.max_lag, 0.5)) ** 2
-        return self.lags[1] * dct(taper[:, None] * mean["velocity_correlation"], type=1, axis=0)
+        sampled = step * dct(taper[:, None] * correlation, type=1, axis=0)
+        # The cusp at lag 0 gives a tail 2·cusp/ω², which sampling folds back into every frequency.
+        cusp = np.array([11, -18, 9, -2]) @ correlation[:4] / (6 * step)
+        turn = self.frequencies * step / (2 * np.pi)
+        folded = (polygamma(1, 1 + turn) + polygamma(1, 1 - turn)) * (step / (2 * np.pi)) ** 2
+        return sampled - 2 * cusp * folded[:, None]
 
     @property
     def observables(self) -> tuple[Observable, ...]:

@@ -2,7 +2,6 @@
 
 from typing import Literal, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from pistonlab.levels import JUDGE

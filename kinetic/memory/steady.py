@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from kinetic.baths import end_temperatures
 from kinetic.memory.balance import balance
 from kinetic.memory.network import Network
 from kinetic.memory.quadrature import Panels
@@ -61,14 +62,8 @@ def steady_state(chain: Chain) -> xr.Dataset:
 
 def solve(chain: Chain) -> Solution:
     """Return the fixed point, confirmed on panels of half the width and by the sum rule."""
-    baths = [bath for bath in chain.baths if bath is not None]
-    if not baths:
-        raise NotApplicableError(
-            f"{LEVEL} needs a bath: between two reflecting walls the steady state depends on the "
-            "energy at the start"
-        )
+    baths = end_temperatures(chain, LEVEL)
     _check_size(chain)
-    # Behind a reflecting wall no heat flows, just as if it were a second bath like the first.
     guess = np.linspace(np.sqrt(baths[0]), np.sqrt(baths[-1]), chain.pistons + 1) ** 2
     guess[[0, -1]] = baths[0], baths[-1]
     coarse = _iterate(Network(chain, guess))

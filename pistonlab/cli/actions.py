@@ -13,6 +13,7 @@ from pistoncore.folder import RESULT
 from pistonlab import report
 from pistonlab.cli import DONE, FAILED, request
 from pistonlab.cluster import dask_executor
+from pistonlab.report.text import paragraphs, wrapped
 
 
 def run_on_chain(command: str, file: Path | None, flags: Mapping[str, Any]) -> int:
@@ -42,7 +43,10 @@ def paper(names: Sequence[str], flags: Mapping[str, Any]) -> int:
         overwrite=bool(flags["overwrite"]),
         progress=not flags["quiet"],
     )
-    return max(_present(result, report.as_text(result), out / name) for name, result in figures)
+    return max(
+        _present(result, paragraphs([report.as_text(result), *map(wrapped, found)]), out / name)
+        for name, result, found in figures
+    )
 
 
 def _present(result: xr.Dataset, text: str, folder: Path) -> int:

@@ -19,12 +19,7 @@ def as_csv(result: xr.Dataset) -> str:
         if "simulation" in columns.dims:
             columns = columns.rename(simulation="level")
         columns["converged"] = result.converged.sel(level=columns.level)
-        part = (
-            columns.to_dataframe()
-            .reset_index()
-            .dropna(subset="value")
-            .convert_dtypes(convert_floating=False, convert_integer=False)
-        )
+        part = columns.to_dataframe().reset_index().dropna(subset="value")
         whole = {str(dim): "Int64" for dim in columns.dims if part[dim].dtype.kind == "i"}
         parts.append(part.astype(whole).assign(quantity=name, units=values.attrs["units"]))
     rows = pd.concat(parts, ignore_index=True)

@@ -71,3 +71,11 @@ def test_a_formulas_error_keeps_the_correlation_of_its_tallies():
     assert values["ratio_error"] < 1e-10
     slope = 2 * values["piston_position"]
     assert values["square_error"] == pytest.approx(slope * values["piston_position_error"])
+
+
+def test_the_rounding_errors_of_a_constant_are_no_slow_mode():
+    noise = np.random.default_rng(1).normal(10, 1, (2, 32, 1))
+    constant = np.full((2, 32, 1), 15.0) + 1e-13 * (np.arange(32) > 8)[:, None]
+    series = {"piston_position": noise, "piston_temperature": noise, "gas_temperature": constant}
+    found = analyse(series, [], 0.1)
+    assert (found.relaxation, found.drifting) == (0.1, False)

@@ -1,0 +1,16 @@
+"""The ends of a chain, as both steady-state theories see them."""
+
+from pistoncore.chain import Chain
+from pistoncore.errors import NotApplicableError
+
+
+def end_temperatures(chain: Chain, level: str) -> tuple[float, float]:
+    """Return the temperatures of the two end gases, or say why ``level`` has none to give."""
+    baths = [bath for bath in chain.baths if bath is not None]
+    if not baths:
+        raise NotApplicableError(
+            f"{level} needs a bath: between two reflecting walls the steady state depends on the "
+            "energy at the start"
+        )
+    # No heat crosses a reflecting wall, just as if it were a second bath like the first.
+    return baths[0], baths[-1]
