@@ -35,7 +35,7 @@ print((peak(2_000_000) - before) / 1e7)
 def rate(
     size: tuple[int, int, float], workers: int = 1, clock: Callable[[], float] = time.process_time
 ) -> float:
-    """Return the collisions per second of one call of ``md.simulate``, all its overhead included."""
+    """Return the collisions per second of one call of ``md.simulate``, overhead included."""
     chain = Chain(*size)
     duration = 3e7 / textbook.collisions_per_time(chain)
     began = clock()

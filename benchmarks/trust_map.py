@@ -1,4 +1,4 @@
-"""Measure each level's error against MD, and its cost: python -m benchmarks.trust_map [TABLE ...]."""
+"""Measure each level's error and cost: python -m benchmarks.trust_map [TABLE ...]."""
 
 import sys
 import time
@@ -12,7 +12,9 @@ from pistonlab.alignment import join
 from pistonlab.comparison import SIMULATION_ONLY
 from pistonlab.levels import JUDGE, LEVELS
 
-OPTIONS = {"precision": 0.003, "replicas": 2, "budget": 150, "seed": 1}
+OPTIONS = {"precision": 0.003, "replicas": 2, "budget": 400, "seed": 1}
+# Gases relax so slowly at small R that this table asks for less.
+OWN_OPTIONS = {"ratio": {"precision": 0.005, "budget": 80}}
 
 
 def uniform(n: int, R: float, M: float) -> tuple[str, Chain]:
@@ -24,8 +26,8 @@ def uniform(n: int, R: float, M: float) -> tuple[str, Chain]:
 TABLES = {
     "ratio": (
         "n | R | ε | N",
-        [uniform(4, R, M) for M in (10, 100) for R in (0.1, 0.3, 1, 3, 10, 100) if R * M > 1]
-        + [uniform(4, R, 1000) for R in (0.01, 0.1, 1)],
+        [uniform(4, R, M) for M in (10, 100) for R in (0.1, 0.3, 1, 3, 10, 100) if R * M >= 10]
+        + [uniform(4, R, 1000) for R in (0.1, 1)],
     ),
     "length": (
         "n | R | ε | N",
@@ -53,13 +55,13 @@ TABLES = {
 }
 
 
-def row(chain: Chain) -> list[str]:
+def row(chain: Chain, options: dict[str, float]) -> list[str]:
     """Return each level's gaps and CPU seconds, and last MD's own errors."""
     parts, seconds = [], {}
     for name in LEVELS:
         began = time.process_time()
         try:
-            parts.append(compare(chain, [name], **OPTIONS).squeeze("level"))
+            parts.append(compare(chain, [name], **options).squeeze("level"))
         except NotApplicableError:
             continue
         seconds[name] = time.process_time() - began
@@ -91,7 +93,8 @@ def main() -> None:
         columns = f"| {header} | {' | '.join(LEVELS)} |"
         print(f"\n{columns}\n{'|---' * (columns.count('|') - 1)}|")
         for label, chain in chains:
-            print(f"| {label} | {' | '.join(row(chain))} |", flush=True)
+            cells = row(chain, OPTIONS | OWN_OPTIONS.get(name, {}))
+            print(f"| {label} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

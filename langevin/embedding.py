@@ -32,7 +32,7 @@ class Channel(NamedTuple):
     def drift(self) -> Floats:
         """Return the matrix that moves (q, π) while the piston is held still."""
         turn, rub = np.diag(self.frequency), np.outer(self.grip, self.grip) / FRICTION
-        return np.block([[0 * turn, turn], [-turn, -rub]])
+        return np.array(np.block([[0 * turn, turn], [-turn, -rub]]), np.float64)
 
     def decay_rates(self) -> Floats:
         """Return how fast each of its modes dies away."""

@@ -7,6 +7,9 @@ temperature, its diffusion and the mean heat that it conducts are exact at any x
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from langevin import sheet as s
 from langevin.sheet import WIDTH, add, all_lanes, load
 from pistoncore.chain import Floats
@@ -108,7 +111,7 @@ def _unresolved(
 def rub(
     sheet: Floats,
     n: int,
-    noise: Floats,
+    noise: NDArray[np.float32],
     at: int,
     time: float,
     step: float,

@@ -7,10 +7,13 @@ from langevin import stepping
 from langevin.embedding import committed
 from langevin.simulator import Langevin
 from pistoncore.chain import Floats
+from pistoncore.errors import NotApplicableError
 from pistoncore.simulator import State
 from pistoncore.timescales import slowest_relaxation
 
 _FIT = committed()
+# Slower pistons swing where a closed gas's damping, which falls as ω⁴, is below the fit's error.
+LEAST_R = 0.05
 
 
 class LangevinMemory(Langevin):
@@ -24,6 +27,14 @@ class LangevinMemory(Langevin):
     resolution = stepping.Resolution(crossing=0.025, phase=0.35, longest=2)
     oscillators = max(_FIT.between_pistons().shape[1], len(_FIT.bathed.frequency))
     step_seconds = (130e-9, 32e-9)
+
+    def _check_range(self) -> None:
+        super()._check_range()
+        if (R := self.chain.R).min() < LEAST_R * (1 - 1e-9):
+            raise NotApplicableError(
+                f"{self.name} is fitted for R = Nm/M of {LEAST_R} or more, but piston "
+                f"{R.argmin() + 1} has {R.min():.3g} (use kinetic-memory or md)"
+            )
 
     def _constants(self, pace: Floats) -> Floats:
         sheet, n = super()._constants(pace), self.chain.pistons

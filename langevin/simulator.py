@@ -99,7 +99,9 @@ class Langevin(Simulator):
     @property
     def cost(self) -> float:
         fixed, each = self.step_seconds
-        return (fixed + each * self.chain.pistons) / self.step
+        # A gas of very few particles fluctuates so much that most steps are cut short.
+        shortening = 1 + 30 / float(self.chain.N.min()) ** 2
+        return (fixed + each * self.chain.pistons) * shortening / self.step
 
     @property
     def relaxation_time(self) -> float:

@@ -17,7 +17,7 @@ from md.shortlists import (
     refill,
     retire,
 )
-from md.world import Record, Records, World
+from md.world import Record, Records, World, unsigned
 from pistoncore.jit import kernel
 from pistoncore.lanes import filler, first_lane, loader, smallest, where
 
@@ -30,10 +30,10 @@ _PATIENCE = 256
 def advance_wall(world: World, index: int, end: float, rising: bool) -> None:
     """Make the collisions of a wall, in any order; ``rising`` particles hit the right one."""
     wall, now = world.bodies[index], world.clock[0].now
-    gas, face = world.gases[index - rising], np.uint64(2 * index + 1 - rising)
+    gas, face = world.gases[index - rising], unsigned(2 * index + 1 - rising)
     margin = ROUNDING * world.bodies[-1].position
     edge = wall.position - margin if rising else margin
-    (first, wanted), stop = aligned(np.uint64(gas.start)), np.uint64(gas.stop)
+    (first, wanted), stop = aligned(unsigned(gas.start)), unsigned(gas.stop)
     while first < stop:
         bits = arrivals(world, first, edge, (end, end), rising) & wanted & lanes_below(stop - first)
         while bits and not log_is_full(world):
@@ -42,7 +42,7 @@ def advance_wall(world: World, index: int, end: float, rising: bool) -> None:
             due = (wall.position - world.x[particle]) / v
             if (v > 0 if rising else v < 0) and due < end:
                 hit_wall(world, wall, face, particle, max(due, now))
-        first, wanted = first + np.uint64(BLOCK), ALL
+        first, wanted = first + unsigned(BLOCK), ALL
     world.clock[0].work -= 20 + np.int64(gas.stop - gas.start) // 4
 
 
@@ -61,7 +61,7 @@ def _exhaust(world: World, index: int, own: Record, extent: Record, now: float) 
     X, V = piston.position, piston.velocity
     low, high, end = own.low, own.high, own.end
     lowest, highest = extent.lowest, extent.highest
-    lane, betting = np.uint64(0), False
+    lane, betting = unsigned(0), False
     while True:
         times = where(inward * (v - V) > 0.0, (X - x) / (v - V), math.inf)
         others, second, due = times, 0.0, 0.0
@@ -85,7 +85,7 @@ def _exhaust(world: World, index: int, own: Record, extent: Record, now: float) 
             break
         # A particle that rounding has put just past the face collides at once.
         now, lowest, highest = max(due, now), min(lowest, place), max(highest, place)
-        face = np.uint64(2 * index) + np.uint64(lane >= on_left)
+        face = unsigned(2 * index) + unsigned(lane >= on_left)
         origin, after, X, V = hit_piston(world, piston, face, start + lane, now)
         x, v = where(ONE << lane, origin, x), where(ONE << lane, after, v)
         lane, betting = first_lane(others == second), True

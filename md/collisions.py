@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from md.world import Record, World
+from md.world import Record, World, unsigned
 from pistoncore.jit import kernel
 
-ONE = np.uint64(1)
-_STREAM_STEP = np.uint64(0x9E3779B97F4A7C15)
+ONE = unsigned(1)
+_STREAM_STEP = unsigned(0x9E3779B97F4A7C15)
 
 
 @kernel
@@ -32,9 +32,9 @@ def bath_speed(world: World, particle: int, bath: float) -> float:
     """
     z = world.streams[particle] + _STREAM_STEP
     world.streams[particle] = z
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    uniform = (np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
+    z = (z ^ (z >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> unsigned(27))) * unsigned(0x94D049BB133111EB)
+    uniform = (np.int64((z ^ (z >> unsigned(31))) >> unsigned(12)) + 0.5) * 2.0**-52
     return math.sqrt(-2 * bath * math.log(uniform))
 
 
@@ -55,10 +55,10 @@ def _redirect(world: World, face: int, slot: int, after: float, place: float, no
     """Send the particle in ``slot`` off from ``place``, keep the books, and return its new x."""
     tally, clock = world.faces[face], world.clock[0]
     origin, before, x = world.x[slot], world.v[slot], place - after * now
-    particles = np.uint64(len(world.streams))
+    particles = unsigned(len(world.streams))
     world.x[slot], world.v[slot] = x, after
     while slot >= particles:
-        slot = np.uint64(world.sources[slot - particles])
+        slot = unsigned(world.sources[slot - particles])
         world.x[slot], world.v[slot] = x, after
     gain = after * after - before * before
     tally.kicks += abs(after - before)
@@ -111,7 +111,7 @@ def take_back(world: World, kept: int) -> None:
 @kernel
 def log_is_full(world: World) -> bool:
     """Return whether there is no room to record another collision."""
-    return world.clock[0].logged == np.uint64(len(world.log))
+    return world.clock[0].logged == unsigned(len(world.log))
 
 
 @kernel

@@ -124,7 +124,8 @@ def evolve(
     state = _checked_state(chain, start)
     state["particle_stream"] = draw_streams(engine.particles, np.random.default_rng(seed))
     run = engine.run(state, duration)
-    collisions = {"collisions": run.collisions, "wall_collisions": run.wall_collisions}
+    counts = run.collisions, run.wall_collisions
     del run  # its copy of the particles need not outlast this line
     _put_on_faces(chain, state)
-    return Microstate(**{name: state[name] for name in _ARRAYS}, **collisions)
+    X, V, x, v = (state[name] for name in _ARRAYS)
+    return Microstate(X, V, x, v, *counts)

@@ -10,7 +10,7 @@ from md.world import Records, World, record
 from pistoncore.chain import Chain
 from pistoncore.jit import entry_point, kernel, routine
 
-PREDICTION = record(due=float, face=np.uint64, particle=np.uint64)
+PREDICTION = record(due=float, face=np.int64, particle=np.uint64)
 # In box lengths. A gas that gives its heat to a bath has nothing to keep it longer than this.
 SHORTEST = 2.0**-46
 
@@ -30,7 +30,7 @@ def _is_crushed(world: World, c: int) -> bool:
 def collision_work(world: World, face: int) -> int:
     """Return the nominal nanoseconds of one collision at ``face``."""
     gas = world.gases[(face - 1) >> 1]
-    return 30 + 8 * np.int64(gas.stop - gas.start) + len(world.bodies)
+    return 30 + 8 * int(np.int64(gas.stop - gas.start)) + len(world.bodies)
 
 
 @kernel
@@ -60,7 +60,7 @@ def advance(world: World, predictions: Records) -> None:
             hit_piston(world, world.bodies[index], first.face, first.particle, clock.now)
         else:
             hit_wall(world, world.bodies[index], first.face, first.particle, clock.now)
-        face = np.int64(first.face)
+        face = first.face
         if _is_crushed(world, (face - 1) >> 1):
             clock.crushed = (face - 1) >> 1
             return

@@ -13,7 +13,7 @@ import numpy as np
 
 from md.collisions import ONE
 from md.epochs import ROUNDING
-from md.world import LINE, Record, Records, World, record
+from md.world import LINE, Record, Records, World, record, unsigned
 from pistoncore.chain import Floats
 from pistoncore.jit import kernel
 from pistoncore.lanes import first_lane, larger, loader, roughly, smaller
@@ -24,7 +24,7 @@ LANES, _LAST_TARGET = 32, 25
 _RATIO = 10
 # Particles are tested this many at once. Arrays are padded for it.
 BLOCK = 64
-_load, ALL = loader(BLOCK), ~np.uint64(0)
+_load, ALL = loader(BLOCK), ~unsigned(0)
 
 # With these factors a piston leaves about one zone in ten.
 _WIDEN, _NARROW = 1.15, 0.985
@@ -74,14 +74,14 @@ def last_list(lists: Records) -> int:
 @kernel
 def aligned(slot: int) -> tuple[int, int]:
     """Return the slot that starts the cache line of ``slot``, and the bits from ``slot`` on."""
-    skipped = slot % np.uint64(LINE)
+    skipped = slot % unsigned(LINE)
     return slot - skipped, ALL << skipped
 
 
 @kernel
 def lanes_below(count: int) -> int:
     """Return the bits of the first ``count`` lanes, which is 1 or more."""
-    return ALL >> (np.uint64(BLOCK) - min(count, np.uint64(BLOCK)))
+    return ALL >> (unsigned(BLOCK) - min(count, unsigned(BLOCK)))
 
 
 @kernel
@@ -103,7 +103,7 @@ def _copy_arrivals(
     start, stop = (above.start, above.split) if rising else (above.split, above.stop)
     first, wanted = aligned(start)
     free, full, times = own.stop, own.start + own.room, (now, own.end)
-    particles = np.uint64(len(world.streams))
+    particles = unsigned(len(world.streams))
     while first < stop and free <= full:
         bits = arrivals(world, first, edge, times, rising) & wanted & lanes_below(stop - first)
         while bits:
@@ -111,7 +111,7 @@ def _copy_arrivals(
             world.x[free], world.v[free] = world.x[slot], world.v[slot]
             world.sources[free - particles] = slot
             free, bits = free + ONE, bits & (bits - ONE)
-        first, wanted = first + np.uint64(BLOCK), ALL
+        first, wanted = first + unsigned(BLOCK), ALL
     own.stop = free
 
 
@@ -123,7 +123,7 @@ def refill(world: World, lists: Records, depth: int, place: float, now: float) -
     pieces = np.ceil(left / own.span)
     own.end = now + left / pieces if pieces > 1 else above.end
     own.low, own.high = place - own.reach, place + own.reach
-    own.start = own.stop = max(above.stop, np.uint64(len(world.streams)))
+    own.start = own.stop = max(above.stop, unsigned(len(world.streams)))
     margin = ROUNDING * world.bodies[-1].position
     _copy_arrivals(world, above, own, own.low - margin, now, True)
     own.split = own.stop

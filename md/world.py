@@ -17,6 +17,9 @@ from pistoncore.chain import Chain, Floats
 Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 
+# An unsigned index spares every access numba's test for a negative one. To mypy it is any integer.
+unsigned: Any = np.uint64
+
 # The floats in a cache line.
 LINE = 8
 
@@ -38,7 +41,6 @@ def duplicate(records: Records) -> Records:
     return np.frombuffer(bytearray(records.view(np.uint8).data), records.dtype)
 
 
-# Indices are unsigned, which spares every access numba's test for a negative index.
 BODY = record(
     position=float,
     velocity=float,

@@ -70,7 +70,9 @@ def to_netcdf(result: xr.Dataset) -> bytes:
 
 def from_netcdf(content: bytes) -> xr.Dataset:
     """Undo :func:`to_netcdf`."""
-    return xr.load_dataset(io.BytesIO(content), engine="h5netcdf", decode_timedelta=False)
+    loaded = xr.load_dataset(io.BytesIO(content), engine="h5netcdf", decode_timedelta=False)
+    # The encoding remembers each text's width, and would cut longer ones that are joined to it.
+    return loaded.drop_encoding()
 
 
 def read_result(path: Path) -> xr.Dataset:

@@ -55,7 +55,7 @@ def blocks() -> Iterator[Block]:
         f"{counts[UNITS]} lack only a factor $k_B$, and {counts[DIFFERS]} differ."
     )
     yield (
-        r"Formulas are named by their labels in the paper's LaTeX source. Its $\Delta z$ is written "
+        r"Formulas go by their labels in the paper's LaTeX source. Its $\Delta z$ is written "
         r"$\ell$, and the factors of a term may be gathered in another order."
     )
     rows = (f"| {each.claim.place} | {each.claim.meaning} | {each.verdict} |" for each in found)

@@ -59,11 +59,11 @@ def _chain() -> Iterator[Block]:
         ("J", profile.flux),
     )
     yield (
-        r"For a small gradient, $J = -\kappa \, dT/dz$. A constant flux through a box of length $L$ "
+        r"For a small gradient, $J = -\kappa \, dT/dz$. A constant flux in a box of length $L$ "
         "then bends the profile:"
     )
     yield equations((r"\kappa", profile.conductivity), ("T(z)^{3/2}", profile.continuum))
-    yield r"At order $\epsilon^2$, a free piston between gases at equal pressure drifts to the hotter:"
+    yield r"At order $\epsilon^2$, a free piston between equal pressures drifts to the hotter gas:"
     yield equations((r"\langle V \rangle", stationary.drift_velocity()))
 
 

@@ -73,8 +73,8 @@ def _rates(name: str, labels: tuple[str, str], order: int) -> Iterator[Block]:
 def _position(order: int) -> Iterator[Block]:
     yield Heading("Piston position")
     yield (
-        r"Take $\Delta X = M(V' - V)$. The gases $(T_L, \ell_L)$ on the left and $(T_R, \ell_R)$ on "
-        "the right exert the forces"
+        r"Take $\Delta X = M(V' - V)$. The gases $(T_L, \ell_L)$ on the left and $(T_R, \ell_R)$ "
+        "on the right exert the forces"
     )
     yield from _rates("momentum", ("F_L", "F_R"), order)
     yield r"The leading term is the difference of two pressures. It vanishes when"

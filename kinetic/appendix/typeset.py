@@ -107,7 +107,7 @@ def signed(terms: Iterable[str]) -> list[str]:
 
 
 def grouped(expression: sp.Expr) -> list[sp.Expr]:
-    """Return a factored term for each exp or erfc, in which ``expression`` is linear; 0 has none."""
+    """Return a factored term for each exp or erfc, in which ``expression`` must be linear."""
     expression = expression.rewrite(sp.erf, sp.erfc)
     # Symbols stand in for the functions, which expanding would move into denominators.
     stand_ins = {each: sp.Dummy() for each in sorted(expression.atoms(*_TRANSCENDENTAL), key=str)}

@@ -71,10 +71,12 @@ def creep_without_closure(temperatures, slow_times):
 
     def change(_, flat):
         f = flat.reshape(2, -1)
-        ell = lengths(f)
-        piston = (f @ w**3 / ell**4).sum() / (2 * f @ w / ell**2).sum()
-        middle = (f[:, 1:] + f[:, :-1]) / 2
-        flow = inner * (piston * np.diff(f) / edges[1] + inner * middle / ell[:, None] ** 2)
+        stiffness = lengths(f)[:, None] ** -2
+        spreading = inner * np.diff(f) / edges[1]
+        damping = inner**2 * stiffness * (f[:, 1:] + f[:, :-1]) / 2
+        # The piston's temperature T_p is that at which it keeps no energy.
+        piston = -np.sum(stiffness * inner * damping) / np.sum(stiffness * inner * spreading)
+        flow = piston * spreading + damping
         return np.diff(flow, prepend=0, append=0).ravel() / edges[1]
 
     T = np.array(temperatures)[:, None]

@@ -1,12 +1,17 @@
+from functools import partial
+
 import gibbs
 import numpy as np
 import pytest
+import reference
 from scipy.linalg import solve_continuous_lyapunov
 
 import kinetic
 import langevin
+from kinetic.memory import steady
 from kinetic.memory.impedance import impedances
 from langevin.embedding import FRICTION, committed
+from langevin.memory import LEAST_R
 from pistonlab import Chain, NotApplicableError
 
 FIT = committed()._asdict()
@@ -63,3 +68,48 @@ def test_for_many_particles_it_gives_the_theory_with_memory_and_not_the_papers()
             < 0.005 * theory + 3 * found.piston_temperature_error
         )
         assert close.all() == memory
+
+
+def error_of_the_fit(monkeypatch, chain):
+    """Return how far the linear theory moves when it is given the fit for the true impedances."""
+
+    def fitted(name, x):
+        return FIT[name].impedance(x.ravel()).reshape(x.shape)
+
+    def closed_gas(x):
+        squeezed, shaken = fitted("squeezed", x) + 6j / x, fitted("shaken", x)
+        return (squeezed + shaken) / 2, (squeezed - shaken) / 2
+
+    true = kinetic.steady_state(chain, memory=True)
+    gases = {"closed_gas": closed_gas, "bathed_gas": lambda x: fitted("bathed", x) + 1j / x}
+    monkeypatch.setattr(steady, "Network", partial(steady.Network, **gases))
+    found = kinetic.steady_state(chain, memory=True)
+    names = ("piston_temperature", "gas_temperature", "heat_flux")
+    return max(float(abs(found[name] / true[name] - 1).max()) for name in names)
+
+
+@pytest.mark.parametrize("R", [LEAST_R, 1, 10])
+def test_within_its_range_the_fit_moves_the_steady_state_by_under_one_percent(monkeypatch, R):
+    assert 0 < error_of_the_fit(monkeypatch, Chain(6, 100, 100 / R)) < 0.01
+
+
+def test_a_chain_below_its_range_is_refused_by_name():
+    with pytest.raises(NotApplicableError, match=r"langevin-memory is .* piston 2 has 0\.01"):
+        langevin.simulate(Chain(2, 100, [100, 10_000]), memory=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "row", [row for row in reference.ROWS if row["particles"] >= 100], ids=reference.label
+)
+def test_it_is_within_2_percent_of_the_reference_temperatures_and_8_of_the_flux(row):
+    chain = reference.chain_of(row)
+    found = langevin.simulate(chain, memory=True, precision=0.003, replicas=2, seed=1)
+    for name, claim in (
+        ("piston_temperature", 0.02),
+        ("gas_temperature", 0.02),
+        ("heat_flux", 0.08),
+    ):
+        gap = abs(found[name].values / row[name] - 1)
+        print(reference.label(row), name, f"{gap.max():.1%}")
+        assert gap.max() < claim

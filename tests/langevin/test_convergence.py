@@ -1,0 +1,85 @@
+"""The bias is of second order in the step, and small at the default one."""
+
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit
+
+import langevin
+from kinetic import dynamics
+from langevin.memory import LangevinMemory
+from langevin.simulator import Langevin
+from pistonlab import Chain, Start
+
+NAMES = ("piston_position", "piston_temperature", "gas_temperature")
+
+
+def test_without_noise_halving_the_step_quarters_the_error():
+    # With 10⁹ particles the noise is negligible, and the moment equations are the exact limit.
+    chain = Chain(2, 10**9, 10**10, left=15, right=15)
+    start = Start([0.32, 0.68], gas_temperature=[16, 15, 14]).on(chain)
+    exact = dynamics.relax(chain, start, np.array([0.4]))["piston_position"][0]
+    errors, noise = [], []
+    for multiple in (3.96, 1.98, 0.99):
+        level = Langevin(chain, start, multiple * Langevin(chain, start).step)
+        ends = []
+        for seed in range(2000):
+            state = level.initial_state(rng := np.random.default_rng(seed))
+            level.advance(state, 0.4, rng)
+            ends.append(state["piston_position"])
+        errors.append(np.linalg.norm(np.mean(ends, axis=0) - exact))
+        noise.append(np.std(ends, axis=0).max() / len(ends) ** 0.5)
+    order = np.log(errors[0] / errors[2]) / np.log(4)
+    print(f"order {order:.2f} ± {noise[2] / errors[2] / np.log(4):.2f}")
+    # Orders 1 and 3 would each be a factor 4 away.
+    assert noise[2] < 0.05 * errors[2]
+    assert round(order) == 2
+
+
+def at_multiples(level, chain, multiples, precision):
+    """Return the relative change of each average from the first step's, and its error."""
+    default, memory = level(chain, Start().on(chain)).step, level is LangevinMemory
+    runs = [
+        langevin.simulate(chain, memory=memory, step=each * default, precision=precision, seed=k)
+        for k, each in enumerate(multiples)
+    ]
+    value, error = (
+        np.array([np.hstack([r[k + end] for k in NAMES]) for r in runs]) for end in ("", "_error")
+    )
+    return value / value[0] - 1, error / value[0]
+
+
+@pytest.mark.slow
+def test_the_stationary_bias_is_of_second_order_and_below_two_parts_in_a_thousand():
+    multiples = np.array([1, 2, 3, 3.99])
+    change, error = at_multiples(Langevin, Chain(2, 100, 100, left=10, right=60), multiples, 2.5e-4)
+    worst = abs(change[-1] / error[-1]).argmax()
+    (_, bias, order), spread = curve_fit(
+        lambda h, limit, bias, order: limit + bias * h**order,
+        multiples,
+        change[:, worst],
+        [0, change[-1, worst] / 16, 2],
+        error[:, worst],
+        absolute_sigma=True,
+    )
+    at_default = abs(change[-1]).max() / (multiples[-1] ** 2 - 1)
+    print(f"order {order:.2f} ± {spread[2, 2] ** 0.5:.2f}; bias {bias:.3%}, or {at_default:.3%}")
+    assert abs(order - 2) < 3 * spread[2, 2] ** 0.5 < 1.5
+    assert at_default < 0.002
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("level", "chain"),
+    [
+        (Langevin, Chain(2, 30, 300)),
+        (Langevin, Chain(2, 10_000, 100)),
+        (LangevinMemory, Chain(2, 100, 100)),
+        (LangevinMemory, Chain(2, 3000, 100)),
+    ],
+)
+def test_doubling_the_default_step_shows_its_bias_to_be_below_two_parts_in_a_thousand(level, chain):
+    change, error = at_multiples(level, chain, [1, 1.99], 7e-4)
+    # At second order, doubling the step adds three times the bias.
+    bias, doubt = abs(change[1]) / 3, np.hypot(*error) / 3
+    print(level.name, chain.R[0], f"bias {bias.max():.3%} ± {doubt.max():.3%}")
+    assert (bias + 2 * doubt < 0.002).all()
