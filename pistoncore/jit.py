@@ -21,6 +21,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # No fast-math: exactness and bit-for-bit restarts rest on IEEE arithmetic. Division by zero gives
 # an infinity, as in numpy, which spares every division a branch.
 FLAGS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+# What Python never calls needs no wrapper, which would take longer to compile than it does itself.
+_INNER = FLAGS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def source_digest(folder: Path) -> str:
@@ -51,13 +53,14 @@ def kernel(function: F) -> F:
     """Compile a small function that other kernels inline. It cannot allocate or return arrays.
 
     In return its array arguments are not reference counted, which would cost more than its work.
+    Python must call its ``py_func``.
     """
-    return cast(F, numba.njit(forceinline=True, _nrt=False, **FLAGS)(function))
+    return cast(F, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def routine(function: F) -> F:
     """Compile like :func:`kernel`, but leave inlining to the compiler: for long or rare paths."""
-    return cast(F, numba.njit(_nrt=False, **FLAGS)(function))
+    return cast(F, numba.njit(**_INNER)(function))
 
 
 def entry_point(function: F) -> F:

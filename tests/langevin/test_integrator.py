@@ -108,7 +108,7 @@ def test_out_of_equilibrium_the_splitting_agrees_with_euler_maruyama():
 
 def test_the_noise_is_gaussian_and_its_two_rows_are_independent():
     drawn = np.empty((2, 500_000), np.float32)
-    noise.fill(drawn, np.uint64(1))
+    numba.njit(lambda rows: noise.fill(rows, np.uint64(1)))(drawn)
     assert stats.kstest(drawn.ravel(), "norm").pvalue > 1e-3
     assert abs(np.mean(drawn.astype(float) ** 4) - 3) < 4 * np.sqrt(96 / drawn.size)
     for power in (1, 2):
