@@ -20,7 +20,7 @@ def simulate(
 ) -> xr.Dataset:
     """Return the steady state of the ``langevin`` level, or of ``langevin-memory``.
 
-    ``step`` is the longest time step. The default keeps the bias of every average below 0.2%.
+    ``step`` is the longest time step; docs/langevin.md gives the default and its measured bias.
     The other options are those of every run: ``precision``, ``duration``, ``seed`` and so on.
     """
     level = LangevinMemory if validation.flag("memory", memory) else Langevin

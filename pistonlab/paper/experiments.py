@@ -31,7 +31,7 @@ class Experiment:
     skips_long_runs: bool = False
 
 
-_QUICK = {"precision": 0.007, "replicas": 2, "budget": 40.0}
+_QUICK = {"precision": 0.01, "replicas": 2, "budget": 25.0}
 _FULL = {"precision": 0.0025, "replicas": 4, "budget": 300.0}
 
 EXPERIMENTS = {
@@ -70,7 +70,7 @@ EXPERIMENTS = {
         Chain(1, 25, 25),
         figures.fourier,
         findings.fourier,
-        Plan({"R": [1.0, 10.0], "pistons": [2**k for k in range(7)]}, _QUICK | {"budget": 10.0}),
+        Plan({"R": [1.0, 10.0], "pistons": [2**k for k in range(7)]}, _QUICK | {"budget": 6.0}),
         Plan(
             {"R": [1.0, 10.0], "pistons": [2**k for k in range(9)]},
             {"precision": 0.003, "replicas": 2, "budget": 130.0},

@@ -37,7 +37,7 @@ def three_pistons(result: xr.Dataset) -> Figure:
 
 def profile(result: xr.Dataset) -> Figure:
     """Draw piston temperatures against position, and below their gap to the line through MD's."""
-    figure, axes = style.canvas(2, 2, 5.0, sharex=True, sharey="row", height_ratios=[2, 1])
+    figure, axes = style.canvas(2, 2, 5.0, sharex=True, height_ratios=[2, 1])
     chain, z = chain_of(result), np.linspace(0, 1, 100)
     closed = measures.closed_form_profile(chain, z)
     for R, (above, below) in zip(result.R.values, axes.T, strict=True):
@@ -72,7 +72,7 @@ def velocities(result: xr.Dataset) -> Figure:
         above.set_title(f"from the {side}")
         below.set(xlabel="speed $|v|$", xlim=(0, 20))
     axes[0, 0].set_ylabel("density of impacts on piston 1")
-    axes[1, 0].set_ylabel("minus the Maxwellian")
+    axes[1, 0].set_ylabel("residual")
     figure.suptitle(style.describe(result))
     style.legend(figure, result)
     return figure

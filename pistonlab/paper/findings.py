@@ -52,11 +52,12 @@ def velocities(result: xr.Dataset) -> Iterator[str]:
     )
     for side in result.side.values:
         expected = measures.expected_impacts(result, side, JUDGE)
-        gap = np.abs(measures.impacts(result, side)[0] - expected).max() / expected.max()
+        gap = np.abs(measures.impacts(result, side)[0] - expected) / expected.max()
         again = _with_error(own.sel(piston=1, side=side), "recollision_fraction", 100)
         yield (
-            f"Impacts on piston 1 from the {side} are within {gap:.1%} of the Maxwellian's peak, "
-            f"and {again}% of them are recollisions."
+            f"Impacts on piston 1 from the {side} differ from the Maxwellian by {gap[0]:.1%} of "
+            f"its peak in the slowest bin and by up to {gap[1:].max():.1%} elsewhere; {again}% of "
+            "them are recollisions."
         )
 
 
