@@ -63,7 +63,7 @@ EXPERIMENTS = {
         Plan({"R": [0.3, 1.0, 3.0, 10.0, 30.0]}, _QUICK),
         Plan(
             {"R": [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0]},
-            _FULL,
+            _FULL | {"precision": 0.005},
         ),
     ),
     "fourier": Experiment(
@@ -72,8 +72,8 @@ EXPERIMENTS = {
         findings.fourier,
         Plan({"R": [1.0, 10.0], "pistons": [2**k for k in range(7)]}, _QUICK | {"budget": 6.0}),
         Plan(
-            {"R": [1.0, 10.0], "pistons": [2**k for k in range(9)]},
-            {"precision": 0.003, "replicas": 2, "budget": 130.0},
+            {"R": [1.0, 10.0], "pistons": [1, 2, 4, 8, 16, 32, 128, 256]},
+            {"precision": 0.005, "replicas": 2, "budget": 130.0},
         ),
         skips_long_runs=True,
     ),

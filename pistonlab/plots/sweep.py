@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from pistonlab import distance, grid
 from pistonlab.levels import JUDGE
@@ -58,3 +59,4 @@ def worst_gaps(axes: Axes, result: xr.Dataset, along: str) -> None:
             style.points(axes, level, result[along], 100 * worst, None)
     axes.axhline(100 * distance.TEMPERATURE_TOLERANCE, color="0.6", linewidth=0.6)
     axes.set(ylabel=f"worst temperature, from {JUDGE} (%)", yscale="log")
+    axes.yaxis.set(major_formatter="{x:g}", minor_formatter=LogFormatter(labelOnlyBase=False))
