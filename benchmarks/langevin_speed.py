@@ -11,7 +11,7 @@ from langevin.simulator import Langevin
 from pistonlab import Chain, Start
 
 PRECISION = 0.005
-CHAINS = [(3, 100, 100), (3, 1000, 100), (3, 10_000, 100), (3, 10_000, 10_000)]
+CHAINS = [(3, 100, 100), (3, 1000, 100), (3, 10_000, 100), (1, 10_000, 10_000)]
 LEVELS = {
     "md": md.simulate,
     "langevin": langevin.simulate,

@@ -19,9 +19,9 @@ from pistoncore.jit import entry_point, kernel, routine
 _THERMAL_SPEEDS = 6.0
 # A failure shortens the window. Successes lengthen it ever faster, so about 1 in 50 fails.
 _SHORTEN, _LENGTHEN = 0.85, 1e-4
-# Windows may cost more than the plain engine for about this many of them. It then takes over for so
-# long that this loss is a small share.
-_GRACE, _STINT = 32, 64
+# Windows may cost more than the plain engine for about this many of them. It then takes over for many
+# times that loss, and for twice as long each time.
+_GRACE, _STINT, _DOUBLINGS = 32, 32, 10
 # The log's room, per particle and at most. That also bounds the time between returns to Python.
 _LOG_SHARE, _MOST_LOGGED = 0.25, 2**21
 
@@ -81,7 +81,8 @@ def _window(world: World, desk: Desk, pace: Record) -> None:
     saved = _plain_work(world, desk.bodies) - (work - clock.work)
     pace.credit = min(pace.credit + saved, _grace(world))
     if pace.credit < 0 or outcome == STUCK:
-        pace.window, pace.stint = 0.0, _STINT * _grace(world)
+        pace.window = 0.0
+        pace.stint = (_STINT * _grace(world)) << min(desk.counts[0].stints, _DOUBLINGS)
         desk.counts[0].stints += 1
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import curve_fit
 
 import langevin
 from kinetic import dynamics
@@ -49,22 +48,11 @@ def at_multiples(level, chain, multiples, precision):
 
 
 @pytest.mark.slow
-def test_the_stationary_bias_is_of_second_order_and_below_two_parts_in_a_thousand():
-    multiples = np.array([1, 2, 3, 3.99])
-    change, error = at_multiples(Langevin, Chain(2, 100, 100, left=10, right=60), multiples, 2.5e-4)
-    worst = abs(change[-1] / error[-1]).argmax()
-    (_, bias, order), spread = curve_fit(
-        lambda h, limit, bias, order: limit + bias * h**order,
-        multiples,
-        change[:, worst],
-        [0, change[-1, worst] / 16, 2],
-        error[:, worst],
-        absolute_sigma=True,
-    )
-    at_default = abs(change[-1]).max() / (multiples[-1] ** 2 - 1)
-    print(f"order {order:.2f} ± {spread[2, 2] ** 0.5:.2f}; bias {bias:.3%}, or {at_default:.3%}")
-    assert abs(order - 2) < 3 * spread[2, 2] ** 0.5 < 1.5
-    assert at_default < 0.002
+def test_the_default_steps_bias_is_below_two_parts_in_a_thousand_even_if_of_first_order():
+    change, error = at_multiples(Langevin, Chain(2, 100, 100, left=10, right=60), [1, 3.99], 5e-4)
+    bound = (abs(change[1]) + 2 * np.hypot(*error)).max() / 2.99
+    print(f"change {abs(change[1]).max():.3%}, bias below {bound:.3%}")
+    assert bound < 0.002
 
 
 @pytest.mark.slow

@@ -92,6 +92,7 @@ def euler_maruyama(rng, N, M, baths, step, steps):
     return sums
 
 
+@pytest.mark.slow
 def test_out_of_equilibrium_the_splitting_agrees_with_euler_maruyama():
     rng, chain = np.random.default_rng(1), Chain(1, 20, 10, left=1, right=4)
     runs = np.array(

@@ -40,7 +40,9 @@ def test_tallies_are_the_time_integrals_of_the_sampled_state():
 def check_against_reference(row, collisions):
     chain = reference.chain_of(row)
     hits = hit_rates(chain, typical_state(chain, Start().on(chain)))
-    found = md.simulate(chain, duration=collisions / (4 * hits.sum()), replicas=2, seed=1)
+    enough_for_an_error_bar = 33 * MolecularDynamics(chain, Start().on(chain)).relaxation_time
+    duration = max(collisions / (4 * hits.sum()), enough_for_an_error_bar)
+    found = md.simulate(chain, duration=duration, replicas=2, seed=1)
     # The reference's blocks are short beside the relaxation of 22 pistons, which halves its errors.
     allowance = 2 if chain.pistons == 22 else 1
     scores = np.concatenate(
