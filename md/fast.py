@@ -19,8 +19,8 @@ from pistoncore.jit import entry_point, kernel, routine
 _THERMAL_SPEEDS = 6.0
 # A failure shortens the window. Successes lengthen it ever faster, so about 1 in 50 fails.
 _SHORTEN, _LENGTHEN = 0.85, 1e-4
-# Windows may cost more than the plain engine for about this many of them. It then takes over for many
-# times that loss, and for twice as long each time.
+# Windows may cost more than the plain engine for about this many of them. It then takes over for
+# many times that loss, and for twice as long each time.
 _GRACE, _STINT, _DOUBLINGS = 32, 32, 10
 # The log's room, per particle and at most. That also bounds the time between returns to Python.
 _LOG_SHARE, _MOST_LOGGED = 0.25, 2**21
