@@ -32,11 +32,11 @@ class Channel(NamedTuple):
     def drift(self) -> Floats:
         """Return the matrix that moves (q, π) while the piston is held still."""
         turn, rub = np.diag(self.frequency), np.outer(self.grip, self.grip) / FRICTION
-        return np.array(np.block([[0 * turn, turn], [-turn, -rub]]), np.float64)
+        return np.block([[0 * turn, turn], [-turn, -rub]])
 
     def decay_rates(self) -> Floats:
         """Return how fast each of its modes dies away."""
-        return -np.linalg.eigvals(self.drift()).real
+        return np.array(-np.linalg.eigvals(self.drift()).real, np.float64)
 
     def impedance(self, x: Floats) -> NDArray[np.complex128]:
         """Return force/v at x = ωτ, with time dependence exp(−iωt)."""
