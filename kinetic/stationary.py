@@ -37,6 +37,11 @@ def pressure() -> sp.Expr:
     return expand(rate(MOMENTUM, "left"), 0)[0]
 
 
+def friction() -> sp.Expr:
+    """Return γ, the drag on a face per unit of its velocity, at order ε."""
+    return -expand(rate(MOMENTUM, "left"), 1)[1].diff(V) * sp.sqrt(m / M)
+
+
 @cache
 def gas_length() -> sp.Expr:
     """Return the length of a gas at pressure p."""

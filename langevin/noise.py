@@ -11,20 +11,12 @@ import numpy as np
 from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 
+from pistoncore import splitmix
 from pistoncore.jit import kernel, routine
 
-_GOLDEN = uint64(0x9E3779B97F4A7C15)
 _ROOT_HALF_BITS = int(float32(math.sqrt(0.5)).view(int32))
 _MANTISSA = 23
 _ONE, _TWO = float32(1), float32(2)
-
-
-@kernel
-def _scramble(z: uint64) -> uint64:
-    """Return the output of SplitMix64 (Steele, Lea and Flood) for the state ``z``."""
-    z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
-    return z ^ (z >> uint64(31))
 
 
 @kernel
@@ -57,8 +49,8 @@ def fill(noise: NDArray[float32], counter: uint64) -> uint64:
     """Fill the two rows of ``noise`` with standard normal numbers; return the next counter."""
     first, second = noise[0], noise[1]
     for k in range(len(first)):
-        counter += _GOLDEN
-        bits = _scramble(counter)
+        counter += splitmix.STEP
+        bits = splitmix.scramble(counter)
         high = int32(bits >> uint64(32))
         radius = _radius(int32(high & 0x7FFFFFFF))
         radius = -radius if high < 0 else radius

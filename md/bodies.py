@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from md.collisions import ONE, hit_piston, hit_wall, log_is_full
-from md.epochs import ROUNDING
+from md.epochs import rounding
 from md.shortlists import (
     ALL,
     BLOCK,
@@ -31,7 +31,7 @@ def advance_wall(world: World, index: int, end: float, rising: bool) -> None:
     """Make the collisions of a wall, in any order; ``rising`` particles hit the right one."""
     wall, now = world.bodies[index], world.clock[0].now
     gas, face = world.gases[index - rising], unsigned(2 * index + 1 - rising)
-    margin = ROUNDING * world.bodies[-1].position
+    margin = rounding(world)
     edge = wall.position - margin if rising else margin
     (first, wanted), stop = aligned(unsigned(gas.start)), unsigned(gas.stop)
     while first < stop:

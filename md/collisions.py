@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from md.world import Record, World, unsigned
+from pistoncore import splitmix
 from pistoncore.jit import kernel
 
 ONE = unsigned(1)
-_STREAM_STEP = unsigned(0x9E3779B97F4A7C15)
 
 
 @kernel
@@ -30,11 +30,9 @@ def bath_speed(world: World, particle: int, bath: float) -> float:
 
     Each particle has a SplitMix64 stream of its own, so no draw depends on the order of events.
     """
-    z = world.streams[particle] + _STREAM_STEP
-    world.streams[particle] = z
-    z = (z ^ (z >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> unsigned(27))) * unsigned(0x94D049BB133111EB)
-    uniform = (np.int64((z ^ (z >> unsigned(31))) >> unsigned(12)) + 0.5) * 2.0**-52
+    world.streams[particle] += splitmix.STEP
+    bits = splitmix.scramble(world.streams[particle])
+    uniform = (np.int64(bits >> unsigned(12)) + 0.5) * 2.0**-52
     return math.sqrt(-2 * bath * math.log(uniform))
 
 
@@ -105,7 +103,7 @@ def take_back(world: World, kept: int) -> None:
         entry = world.log[clock.logged]
         world.x[entry.particle], world.v[entry.particle] = entry.origin, entry.before
         if world.bodies[entry.face >> 1].bath > 0:
-            world.streams[entry.particle] -= _STREAM_STEP
+            world.streams[entry.particle] -= splitmix.STEP
 
 
 @kernel

@@ -18,6 +18,12 @@ LOG_BATCH = 4096
 
 
 @kernel
+def rounding(world: World) -> float:
+    """Return the bound on a path's rounding, as a length."""
+    return ROUNDING * world.bodies[-1].position
+
+
+@kernel
 def _hits(world: World) -> int:
     hits = 0
     for body in world.bodies:

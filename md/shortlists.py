@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from md.collisions import ONE
-from md.epochs import ROUNDING
+from md.epochs import rounding
 from md.world import LINE, Record, Records, World, record, unsigned
 from pistoncore.chain import Floats
 from pistoncore.jit import kernel
@@ -124,7 +124,7 @@ def refill(world: World, lists: Records, depth: int, place: float, now: float) -
     own.end = now + left / pieces if pieces > 1 else above.end
     own.low, own.high = place - own.reach, place + own.reach
     own.start = own.stop = max(above.stop, unsigned(len(world.streams)))
-    margin = ROUNDING * world.bodies[-1].position
+    margin = rounding(world)
     _copy_arrivals(world, above, own, own.low - margin, now, True)
     own.split = own.stop
     _copy_arrivals(world, above, own, own.high + margin, now, False)
@@ -143,7 +143,7 @@ def refill(world: World, lists: Records, depth: int, place: float, now: float) -
 @kernel
 def retire(world: World, lists: Records, depth: int, place: float, now: float) -> int:
     """Give up list ``depth`` and those above it that are spent; return the deepest that holds."""
-    least, reach = ROUNDING * world.bodies[-1].position, 0.0
+    least, reach = rounding(world), 0.0
     while depth:
         own = lists[depth]
         own.play = max(least, own.play * (_WIDEN if now < own.end else _NARROW))
@@ -164,14 +164,14 @@ def guess(world: World, lists: Records, index: int) -> None:
         gas, left, right = world.gases[c], world.bodies[c], world.bodies[c + 1]
         N = float(gas.stop - gas.start)
         length = (right.position - left.position) + (right.velocity - left.velocity) * now
-        own = N / max(length, ROUNDING * world.bodies[-1].position)
+        own = N / max(length, rounding(world))
         density += own
         hits += own * math.sqrt((gas.squares / N + piston.velocity**2) / (2 * math.pi))
         twice_energy += gas.mass * gas.squares / (2 * N)
     speed = math.sqrt(twice_energy / world.masses[index - 1]) + abs(piston.velocity)
     lists[0].start, lists[0].split = world.gases[index - 1].start, world.gases[index].start
     lists[0].stop = world.gases[index].stop
-    reach, least = 0.0, ROUNDING * world.bodies[-1].position
+    reach, least = 0.0, rounding(world)
     for depth in range(last_list(lists), 0, -1):
         each = lists[depth]
         each.span = min(0.7 * each.target / hits, world.clock[0].interval)

@@ -10,7 +10,7 @@ import numpy as np
 
 from md.bodies import advance_piston, advance_wall
 from md.collisions import log_is_full, take_back
-from md.epochs import ROUNDING
+from md.epochs import rounding
 from md.world import Records, World, record
 from pistoncore.jit import kernel, routine
 
@@ -40,7 +40,7 @@ class Desk(NamedTuple):
 @kernel
 def _is_crossable(world: World, extents: Records, c: int, duration: float) -> bool:
     """Return whether a particle of gas ``c`` that met one body could have met the other."""
-    gap = extents[c + 1].lowest - extents[c].highest - ROUNDING * world.bodies[-1].position
+    gap = extents[c + 1].lowest - extents[c].highest - rounding(world)
     return not max(world.faces[2 * c + 1].fastest, world.faces[2 * c + 2].fastest) * duration < gap
 
 

@@ -27,8 +27,9 @@ _INNER = FLAGS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper":
 
 def source_digest(folder: Path) -> str:
     """Return a fingerprint of what all kernels share, and of each Python file below ``folder``."""
-    digest, here = hashlib.sha256(), Path(__file__)
-    for path in (here, here.with_name("lanes.py"), *sorted(folder.rglob("*.py"))):
+    digest = hashlib.sha256()
+    shared = [Path(__file__).with_name(name) for name in ("jit.py", "lanes.py", "splitmix.py")]
+    for path in (*shared, *sorted(folder.rglob("*.py"))):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

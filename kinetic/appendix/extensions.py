@@ -8,9 +8,8 @@ from kinetic import linearised, stationary
 from kinetic.appendix.document import Block, Heading, equations
 from kinetic.drifts import GAS_TEMPERATURE, MOMENTUM
 from kinetic.expressions import factor_roots
-from kinetic.integrals import moment, rate
-from kinetic.series import expand, leading
-from kinetic.symbols import M, V, m
+from kinetic.integrals import moment
+from kinetic.series import leading
 
 
 def beyond_the_paper() -> Iterator[Block]:
@@ -26,9 +25,8 @@ def _noise() -> Iterator[Block]:
         r"The term of the force that is linear in $V$ is a friction $-\gamma V$. The second "
         r"moments of the changes, per unit time, set the noise. At leading order on one face,"
     )
-    friction = -expand(rate(MOMENTUM, "left"), 1)[1].diff(V) * sp.sqrt(m / M)
     yield equations(
-        (r"\gamma", friction),
+        (r"\gamma", stationary.friction()),
         (r"\langle (M \Delta V)^2 \rangle", leading(moment(MOMENTUM, 2, "left"))),
         (
             r"\langle M \Delta V \, k_B \Delta T \rangle",
