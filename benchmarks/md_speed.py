@@ -12,9 +12,9 @@ import numpy as np
 import md
 from benchmarks import textbook
 from md.engine import Engine
-from md.fast import Fast
-from md.plain import Plain
+from md.plain.search import Plain
 from md.simulator import MolecularDynamics
+from md.windows.search import Fast
 from pistonlab import Chain, Start
 
 TARGETS = {(3, 100, 100): 4, (22, 500, 50): 12, (4, 1000, 100): 22, (4, 10_000, 100): 200}

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from kinetic.memory.steady import solve, steady_state
-from pistoncore.chain import Chain
+from pistoncore.model.chain import Chain
 
 TARGET_SECONDS = {4: 0.2, 22: 2.0, 200: 60.0}
 

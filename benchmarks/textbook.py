@@ -6,9 +6,9 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from pistoncore.chain import Chain
-from pistoncore.macrostate import Start
-from pistoncore.timescales import hit_rates, typical_state
+from pistoncore.model.chain import Chain
+from pistoncore.model.macrostate import Start
+from pistoncore.model.timescales import hit_rates, typical_state
 
 SOURCE = Path(__file__).with_name("textbook_md.c")
 FLAGS = ("-O3", "-march=native", "-ffast-math")  # those in its header

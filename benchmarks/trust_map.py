@@ -7,10 +7,11 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from pistonlab import Chain, NotApplicableError, RunWarning, compare, distance
-from pistonlab.alignment import join
-from pistonlab.comparison import SIMULATION_ONLY
-from pistonlab.levels import JUDGE, LEVELS
+from pistonlab import Chain, NotApplicableError, RunWarning, compare
+from pistonlab.experiments.compare.run import SIMULATION_ONLY
+from pistonlab.levels import distance
+from pistonlab.levels.alignment import join
+from pistonlab.levels.catalogue import JUDGE, LEVELS
 
 OPTIONS = {"precision": 0.003, "replicas": 2, "budget": 400, "seed": 1}
 # Gases relax so slowly at small R that this table asks for less.

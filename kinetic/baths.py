@@ -1,7 +1,7 @@
 """The ends of a chain, as both steady-state theories see them."""
 
-from pistoncore.chain import Chain
 from pistoncore.errors import NotApplicableError
+from pistoncore.model.chain import Chain
 
 
 def end_temperatures(chain: Chain, level: str) -> tuple[float, float]:

@@ -25,7 +25,7 @@ _KERNELS = f'''"""The drift and noise coefficients at leading order in ε, with 
 
 from math import pi, sqrt
 
-from pistoncore.jit import kernel
+from pistoncore.compiled.jit import kernel
 '''
 _ARRAYS = f'''"""The results at leading order in ε, with k_B = 1, for numbers or numpy arrays.
 

@@ -6,9 +6,9 @@ import xarray as xr
 from kinetic import generated
 from kinetic.baths import end_temperatures
 from pistoncore import validation
-from pistoncore.chain import Chain, Floats, require_chain
 from pistoncore.errors import ConvergenceError
-from pistoncore.schema import theory_dataset
+from pistoncore.model.chain import Chain, Floats, require_chain
+from pistoncore.storage.datasets import theory_dataset
 
 LEVEL = "kinetic"
 _SETTLED = 1e-12

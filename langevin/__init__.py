@@ -1,16 +1,24 @@
-"""The coarse-grained SDEs of a piston chain, with or without the gases' memory."""
+"""The coarse-grained SDEs of a piston chain, with or without the gases' memory.
+
+With k_B = 1, each face gives its piston the momentum
+
+    dP = ±(NT/ℓ) dt − γ(1 + 1/N) V dt + √(2γT) dW,
+
+its gas pays for the energy, and a bath relaxes the gas that it touches. ``coefficients`` holds
+these terms, ``memory`` adds the gas's memory to them, and ``splitting`` integrates them.
+"""
 
 from functools import partial
 from typing import Unpack
 
 import xarray as xr
 
-from langevin.memory import LangevinMemory
+from langevin.memory.simulator import LangevinMemory
 from langevin.simulator import Langevin
 from pistoncore import validation
-from pistoncore.chain import Chain
-from pistoncore.options import RunKeywords
-from pistoncore.simulate import simulate as _simulate
+from pistoncore.model.chain import Chain
+from pistoncore.runs.options import RunKeywords
+from pistoncore.scheduling.one_level import simulate as _simulate
 
 __all__ = ["simulate"]
 

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from langevin import sheet as s
-from langevin import stepping
-from langevin.integrator import Progress, integrate
+from langevin.splitting import stepping
+from langevin.splitting import table as rows
+from langevin.splitting.integrator import Progress, integrate
 from pistoncore import validation
-from pistoncore.chain import Chain, Floats
 from pistoncore.errors import ConvergenceError, InputError, NotApplicableError
-from pistoncore.macrostate import Macrostate
-from pistoncore.simulator import Simulator, State, Tallies
-from pistoncore.timescales import crossing_times, slowest_relaxation, typical_state
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.simulator import Simulator, State, Tallies
+from pistoncore.model.timescales import crossing_times, slowest_relaxation, typical_state
 
 # The kernel returns to Python after this many CPU seconds, nominally, so that Ctrl-C is seen.
 _CALL_SECONDS = 0.4
@@ -74,27 +74,32 @@ class Langevin(Simulator):
         return float(step)
 
     def _constants(self, pace: Floats) -> Floats:
-        """Return a sheet with all that does not move. The padding is copies of the last gas."""
+        """Return a table with all that does not move. The padding is copies of the last gas."""
         chain, gases = self.chain, self._gases
-        sheet = s.blank(chain.pistons, self.oscillators)
-        sheet[s.MASS, self._pistons], sheet[s.INVERSE_MASS, self._pistons] = chain.M, 1 / chain.M
+        table = rows.blank(chain.pistons, self.oscillators)
+        table[rows.MASS, self._pistons], table[rows.INVERSE_MASS, self._pistons] = (
+            chain.M,
+            1 / chain.M,
+        )
         for row, values in (
-            (s.PARTICLES, chain.N),
-            (s.PARTICLE_MASS, chain.m),
-            (s.TEMPERATURE, self.start.gas_temperature),
+            (rows.PARTICLES, chain.N),
+            (rows.PARTICLE_MASS, chain.m),
+            (rows.TEMPERATURE, self.start.gas_temperature),
         ):
-            sheet[row], sheet[row, gases] = values[-1], values
-        beyond = sheet[s.POSITION, chain.pistons + 1 :]
+            table[row], table[row, gases] = values[-1], values
+        beyond = table[rows.POSITION, chain.pistons + 1 :]
         beyond[:] = chain.length * np.arange(1, len(beyond) + 1)
         # The last lanes of pistons look one column beyond the last lanes of gases.
-        sheet[s.FRICTION] = stepping.frictions(chain, self.start)[-1]
-        sheet[s.HEAT_SHARE, gases], sheet[s.FLUCTUATION, gases] = 1 / chain.N, chain.N**-0.5
+        table[rows.FRICTION] = stepping.frictions(chain, self.start)[-1]
+        table[rows.HEAT_SHARE, gases], table[rows.FLUCTUATION, gases] = 1 / chain.N, chain.N**-0.5
         times = crossing_times(chain, self.start)
-        sheet[s.CROSSINGS_PER_FRICTION, gases] = 1 / (stepping.frictions(chain, self.start) * times)
-        sheet[s.PACE, gases] = pace * sheet[s.CROSSINGS_PER_FRICTION, gases]
-        sheet[s.BATH, [0, chain.pistons]] = [bath or 0.0 for bath in chain.baths]
-        sheet[s.BATH_PACE, gases] = pace * np.sqrt(sheet[s.BATH, gases] / chain.m)
-        return sheet
+        table[rows.CROSSINGS_PER_FRICTION, gases] = 1 / (
+            stepping.frictions(chain, self.start) * times
+        )
+        table[rows.PACE, gases] = pace * table[rows.CROSSINGS_PER_FRICTION, gases]
+        table[rows.BATH, [0, chain.pistons]] = [bath or 0.0 for bath in chain.baths]
+        table[rows.BATH_PACE, gases] = pace * np.sqrt(table[rows.BATH, gases] / chain.m)
+        return table
 
     @property
     def cost(self) -> float:
@@ -128,44 +133,44 @@ class Langevin(Simulator):
     def advance(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
         pistons, gases, n = self._pistons, self._gases, self.chain.pistons
         before = state["gas_temperature"].copy()
-        sheet = self._run(state, np.empty((1, n)), duration, rng)
+        table = self._run(state, np.empty((1, n)), duration, rng)
         # What a gas gained and its pistons did not give it came from its bath.
-        gained = 0.5 * sheet[s.PARTICLES, gases] * (state["gas_temperature"] - before)
-        from_bath = (gained - sheet[s.SUM_ENERGY, gases]) * (sheet[s.BATH, gases] > 0)
+        gained = 0.5 * table[rows.PARTICLES, gases] * (state["gas_temperature"] - before)
+        from_bath = (gained - table[rows.SUM_ENERGY, gases]) * (table[rows.BATH, gases] > 0)
         return {
-            "piston_position": sheet[s.SUM_POSITION, pistons],
-            "piston_position_squared": sheet[s.SUM_POSITION_SQUARED, pistons],
-            "piston_temperature": sheet[s.SUM_PISTON_TEMPERATURE, pistons],
-            "gas_temperature": sheet[s.SUM_TEMPERATURE, gases],
-            "pressure": sheet[s.SUM_PRESSURE, gases],
+            "piston_position": table[rows.SUM_POSITION, pistons],
+            "piston_position_squared": table[rows.SUM_POSITION_SQUARED, pistons],
+            "piston_temperature": table[rows.SUM_PISTON_TEMPERATURE, pistons],
+            "gas_temperature": table[rows.SUM_TEMPERATURE, gases],
+            "pressure": table[rows.SUM_PRESSURE, gases],
             "heat_flux_left": from_bath[0],
             "heat_flux_right": -from_bath[n],
         }
 
-    def _views(self, sheet: Floats) -> State:
-        """Return where on ``sheet`` each array of a state lies."""
+    def _views(self, table: Floats) -> State:
+        """Return where on ``table`` each array of a state lies."""
         return {
-            "piston_position": sheet[s.POSITION, self._pistons],
-            "piston_velocity": sheet[s.VELOCITY, self._pistons],
-            "gas_temperature": sheet[s.TEMPERATURE, self._gases],
+            "piston_position": table[rows.POSITION, self._pistons],
+            "piston_velocity": table[rows.VELOCITY, self._pistons],
+            "gas_temperature": table[rows.TEMPERATURE, self._gases],
         }
 
     def _run(
         self, state: State, velocities: Floats, interval: float, rng: np.random.Generator
     ) -> Floats:
-        """Advance ``state`` by one ``interval`` per row of ``velocities``; return the sheet."""
-        sheet = self._template.copy()
-        views = self._views(sheet)
+        """Advance ``state`` by one ``interval`` per row of ``velocities``; return the table."""
+        table = self._template.copy()
+        views = self._views(table)
         for name, view in views.items():
             view[...] = state[name]
         interval = remaining = float(interval)
         while len(velocities):
             counter = np.uint64(rng.bit_generator.random_raw())
             limits = self.step, self._slack, self._calm_steps, self._most_steps
-            done = Progress(*integrate(sheet, velocities, interval, remaining, *limits, counter))
+            done = Progress(*integrate(table, velocities, interval, remaining, *limits, counter))
             velocities = velocities[done.intervals :]
             # γ has the sign of the length, and is not a number unless T is positive.
-            if not sheet[s.FRICTION, self._gases].min() > 0:
+            if not table[rows.FRICTION, self._gases].min() > 0:
                 raise ConvergenceError(
                     f"{self.name} lost a gas's length or temperature within one step: use a "
                     f"step shorter than {self.step:.3g}, or md"
@@ -179,4 +184,4 @@ class Langevin(Simulator):
             remaining = done.remaining
         for name, view in views.items():
             state[name][...] = view
-        return sheet
+        return table

@@ -7,9 +7,9 @@ import xarray as xr
 
 from md.microstate import Microstate, evolve
 from md.simulator import MolecularDynamics
-from pistoncore.chain import Chain
-from pistoncore.options import RunKeywords
-from pistoncore.simulate import simulate as _simulate
+from pistoncore.model.chain import Chain
+from pistoncore.runs.options import RunKeywords
+from pistoncore.scheduling.one_level import simulate as _simulate
 
 __all__ = ["Microstate", "evolve", "simulate"]
 

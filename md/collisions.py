@@ -1,14 +1,12 @@
-"""What happens in one collision. The engines differ only in how they find the next."""
+"""The collision rules: with a piston, and with a thermal wall."""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from md.world import Record, World, unsigned
-from pistoncore import splitmix
-from pistoncore.jit import kernel
-
-ONE = unsigned(1)
+from pistoncore.compiled import splitmix
+from pistoncore.compiled.jit import kernel
 
 
 @kernel
@@ -25,105 +23,12 @@ def bounce(particle: float, piston: float, share: float) -> tuple[float, float]:
 
 
 @kernel
-def bath_speed(world: World, particle: int, bath: float) -> float:
+def bath_speed(streams: NDArray[np.uint64], particle: int, bath: float) -> float:
     """Draw a speed from the flux-weighted Maxwellian with T/m = ``bath``.
 
     Each particle has a SplitMix64 stream of its own, so no draw depends on the order of events.
     """
-    world.streams[particle] += splitmix.STEP
-    bits = splitmix.scramble(world.streams[particle])
-    uniform = (np.int64(bits >> unsigned(12)) + 0.5) * 2.0**-52
+    streams[particle] += splitmix.STEP
+    bits = splitmix.scramble(streams[particle])
+    uniform = (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
     return math.sqrt(-2 * bath * math.log(uniform))
-
-
-@kernel
-def integrate(body: Record, now: float) -> None:
-    """Bring the time integrals of ``body`` up to ``now``, exactly."""
-    span = now - body.since
-    middle = body.position + body.velocity * (now - 0.5 * span)
-    travel = body.velocity * span
-    body.position_integral += middle * span
-    body.position_squared_integral += (middle * middle + travel * travel * (1 / 12)) * span
-    body.velocity_squared_integral += body.velocity * travel
-    body.since = now
-
-
-@kernel
-def _redirect(world: World, face: int, slot: int, after: float, place: float, now: float) -> float:
-    """Send the particle in ``slot`` off from ``place``, keep the books, and return its new x."""
-    tally, clock = world.faces[face], world.clock[0]
-    origin, before, x = world.x[slot], world.v[slot], place - after * now
-    particles = unsigned(len(world.streams))
-    world.x[slot], world.v[slot] = x, after
-    while slot >= particles:
-        slot = unsigned(world.sources[slot - particles])
-        world.x[slot], world.v[slot] = x, after
-    gain = after * after - before * before
-    tally.kicks += abs(after - before)
-    tally.gain += gain
-    tally.gain_moment += gain * now
-    tally.fastest = max(tally.fastest, max(abs(before), abs(after)))
-    entry = world.log[clock.logged]
-    entry.time, entry.face, entry.particle = clock.elapsed + now, face, slot
-    entry.origin, entry.before, entry.after = origin, before, after
-    clock.logged += ONE
-    return x
-
-
-@kernel
-def hit_piston(
-    world: World, piston: Record, face: int, slot: int, now: float
-) -> tuple[float, float, float, float]:
-    """Let the particle in ``slot`` strike ``face``; return its new path, then the piston's."""
-    X, V = piston.position, piston.velocity
-    after, recoil = bounce(world.v[slot], V, world.faces[face].share)
-    moved = X - (recoil - V) * now
-    integrate(piston, now)
-    piston.position, piston.velocity = moved, recoil
-    piston.hits += 1
-    return _redirect(world, face, slot, after, X + V * now, now), after, moved, recoil
-
-
-@kernel
-def hit_wall(world: World, wall: Record, face: int, particle: int, now: float) -> None:
-    """Let ``particle`` strike a wall, which reflects it or draws its speed anew."""
-    after = -world.v[particle]
-    if wall.bath > 0:
-        after = math.copysign(bath_speed(world, particle, wall.bath), after)
-    wall.hits += 1
-    _redirect(world, face, particle, after, wall.position, now)
-
-
-@kernel
-def take_back(world: World, kept: int) -> None:
-    """Undo what all but the first ``kept`` collisions in the log did to the particles."""
-    clock = world.clock[0]
-    while clock.logged > kept:
-        clock.logged -= ONE
-        entry = world.log[clock.logged]
-        world.x[entry.particle], world.v[entry.particle] = entry.origin, entry.before
-        if world.bodies[entry.face >> 1].bath > 0:
-            world.streams[entry.particle] -= splitmix.STEP
-
-
-@kernel
-def log_is_full(world: World) -> bool:
-    """Return whether there is no room to record another collision."""
-    return world.clock[0].logged == unsigned(len(world.log))
-
-
-@kernel
-def first_hit(world: World, index: int) -> tuple[float, int, int]:
-    """Ask every particle beside body ``index``; return the first hit's time, face and particle."""
-    body, now = world.bodies[index], world.clock[0].now
-    due, face, first = math.inf, 0, 0
-    for c in range(max(index - 1, 0), min(index + 1, len(world.gases))):
-        gas, on_right = world.gases[c], c == index
-        for particle in range(gas.start, gas.stop):
-            closing = world.v[particle] - body.velocity
-            if closing < 0 if on_right else closing > 0:
-                time = (body.position - world.x[particle]) / closing
-                if time < due:
-                    due, face, first = time, 2 * index + on_right, particle
-    # A particle that rounding has put just past the face collides at once.
-    return max(due, now), face, first

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from md.world import Records
-from pistoncore.chain import Chain, Floats
-from pistoncore.jit import entry_point
-from pistoncore.macrostate import Macrostate
-from pistoncore.observables import Averages, Observable
-from pistoncore.simulator import State
-from pistoncore.timescales import typical_state
+from md.events.world import Records
+from pistoncore.compiled.jit import entry_point
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.observables import Averages, Observable
+from pistoncore.model.simulator import State
+from pistoncore.model.timescales import typical_state
 
 BINS = 60
 # The histogram ends at this many thermal speeds, which 4 impacts in a million exceed.

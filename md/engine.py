@@ -5,13 +5,13 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from md.epochs import LOG_BATCH
-from md.fast import Fast
-from md.plain import SHORTEST
-from md.world import CLOCK, COLLISION, Records, World, blank_paths, duplicate, lay_out
-from pistoncore.chain import Chain
+from md.events.epochs import LOG_BATCH
+from md.events.world import CLOCK, COLLISION, Records, World, blank_paths, duplicate, lay_out
+from md.plain.search import SHORTEST
+from md.windows.search import Fast
 from pistoncore.errors import ConvergenceError, NotApplicableError
-from pistoncore.simulator import State
+from pistoncore.model.chain import Chain
+from pistoncore.model.simulator import State
 
 Listener: TypeAlias = Callable[[Records], None]
 

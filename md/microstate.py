@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from md.engine import Engine, draw_streams
-from md.epochs import ROUNDING
+from md.events.epochs import ROUNDING
 from pistoncore import validation
-from pistoncore.chain import Chain, Floats, require_chain
 from pistoncore.errors import ConvergenceError, InputError
-from pistoncore.simulator import State
+from pistoncore.model.chain import Chain, Floats, require_chain
+from pistoncore.model.simulator import State
 
 _ARRAYS = ("piston_position", "piston_velocity", "particle_position", "particle_velocity")
 

@@ -8,10 +8,10 @@ import numpy as np
 from md.diagnostics import BINS, DIAGNOSTICS, NO_FACE, Recorder, bin_width, coordinates
 from md.engine import Engine, Run, draw_streams
 from pistoncore import validation
-from pistoncore.chain import Chain, Floats
-from pistoncore.macrostate import Macrostate
-from pistoncore.simulator import Simulator, State, Tallies
-from pistoncore.timescales import hit_rates, typical_state
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.simulator import Simulator, State, Tallies
+from pistoncore.model.timescales import hit_rates, typical_state
 
 
 class MolecularDynamics(Simulator):

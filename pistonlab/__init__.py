@@ -11,14 +11,15 @@ from pistoncore.errors import (
     StorageError,
 )
 from pistoncore.version import VERSION as __version__
+from pistonlab import experiments as _experiments
 
 if TYPE_CHECKING:
-    from pistoncore.chain import Chain
-    from pistoncore.macrostate import Start
-    from pistonlab.comparison import compare
-    from pistonlab.correlation import correlate
-    from pistonlab.relaxation import relax
-    from pistonlab.sweeps import sweep
+    from pistoncore.model.chain import Chain
+    from pistoncore.model.macrostate import Start
+    from pistonlab.experiments.compare.run import compare as compare
+    from pistonlab.experiments.correlate.run import correlate as correlate
+    from pistonlab.experiments.relax.run import relax as relax
+    from pistonlab.experiments.sweep.run import sweep as sweep
 
 __all__ = [
     "Chain",
@@ -29,20 +30,14 @@ __all__ = [
     "Start",
     "StorageError",
     "__version__",
-    "compare",
-    "correlate",
-    "relax",
-    "sweep",
 ]
+__all__ += _experiments.NAMES
 
 # Imported on first use, so that `pistonlab --help` does not wait for numpy, numba and xarray.
 _HOMES = {
-    "Chain": "pistoncore.chain",
-    "Start": "pistoncore.macrostate",
-    "compare": "pistonlab.comparison",
-    "correlate": "pistonlab.correlation",
-    "relax": "pistonlab.relaxation",
-    "sweep": "pistonlab.sweeps",
+    "Chain": "pistoncore.model.chain",
+    "Start": "pistoncore.model.macrostate",
+    **{name: f"pistonlab.experiments.{name}.run" for name in _experiments.NAMES},
 }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from kinetic.memory.impedance import impedances
-from pistoncore.chain import Chain
+from pistoncore.model.chain import Chain
 
 UNEVEN = Chain(
     pistons=3,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from md.engine import Engine, draw_streams
-from md.fast import Fast
-from md.plain import Plain
-from md.windows import Desk
+from md.plain.search import Plain
+from md.windows.search import Fast
+from md.windows.window import Workspace
 
 PATHS = ("piston_position", "piston_velocity", "particle_position", "particle_velocity")
 
@@ -87,4 +87,4 @@ def assert_twins_agree(chain, state, duration, samples=1):
         assert (fast.world.bodies[tally][1:-1] == plain.world.bodies[tally][1:-1]).all()
     np.testing.assert_allclose(fast.world.faces["kicks"], plain.world.faces["kicks"], rtol=1e-12)
     assert escape(chain, found) < 1e-11 * chain.length
-    return Desk(*fast.scratch[:-2]).counts[0]
+    return Workspace(*fast.scratch[:-2]).counts[0]

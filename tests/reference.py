@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from pistoncore.chain import Chain
+from pistoncore.model.chain import Chain
 
 ROWS = [
     json.loads(line)

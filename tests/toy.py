@@ -7,8 +7,8 @@ most of the variance of the mean. The bins of that series are drawn exactly.
 import numpy as np
 from scipy.signal import lfilter
 
-from pistoncore.macrostate import Macrostate
-from pistoncore.simulator import Simulator
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.simulator import Simulator
 
 MEAN = 10.0
 STEP = 0.05

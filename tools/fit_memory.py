@@ -1,6 +1,6 @@
 """Fit the oscillators of ``langevin-memory`` to the impedances of a collisionless gas.
 
-    python tools/fit_memory.py [--out langevin/embedding.json]
+    python tools/fit_memory.py [--out langevin/memory/embedding.json]
 
 Only the theory's impedances enter, never a simulation. Any parameters are passive, so the fit has
 no constraint but a highest frequency, which sets the time step, and equal Σβ² in two channels.
@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from kinetic.memory.impedance import impedances
-from langevin.embedding import FRICTION, Channel, Embedding
-from pistoncore.chain import Floats
+from langevin.memory.embedding import FRICTION, Channel, Embedding
+from pistoncore.model.chain import Floats
 
 # For each channel, how many there are and a guess at the lowest frequency.
 OSCILLATORS = {"squeezed": (3, 5.0), "shaken": (3, 3.0), "bathed": (6, 0.1)}
@@ -65,8 +65,8 @@ def fit_channel(name: str) -> Floats:
     """
     count, lowest = OSCILLATORS[name]
     frequency = np.geomspace(lowest, 0.9 * HIGHEST_FREQUENCY, count)
-    grip = np.sqrt(frequency)
-    start = np.array([frequency, grip * (-1.0) ** np.arange(count, 0, -1), grip])
+    coupling = np.sqrt(frequency)
+    start = np.array([frequency, coupling * (-1.0) ** np.arange(count, 0, -1), coupling])
     return descend(lambda rows: misfit(name, rows), start)
 
 
@@ -79,8 +79,8 @@ def matched(rows: Floats) -> list[Floats]:
 
 def tidy(rows: Floats) -> Channel:
     """Order by frequency, and make Ω and β positive by the symmetries that allow it."""
-    frequency, pull, grip = rows[:, np.argsort(np.abs(rows[0]))]
-    return Channel(np.abs(frequency), pull * np.sign(frequency * grip), np.abs(grip))
+    frequency, pull, coupling = rows[:, np.argsort(np.abs(rows[0]))]
+    return Channel(np.abs(frequency), pull * np.sign(frequency * coupling), np.abs(coupling))
 
 
 def fit() -> Embedding:
@@ -97,7 +97,7 @@ def fit() -> Embedding:
 def main() -> None:
     """Write the fit, and print its worst weighted errors."""
     parser = argparse.ArgumentParser(description=__doc__)
-    default = Path(__file__).parents[1] / "langevin" / "embedding.json"
+    default = Path(__file__).parents[1] / "langevin" / "memory" / "embedding.json"
     parser.add_argument("--out", type=Path, default=default)
     out, table = parser.parse_args().out, {}
     for name, channel in fit()._asdict().items():

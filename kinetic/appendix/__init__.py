@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from kinetic.appendix import document, errata, extensions, sections
-from pistoncore.storage import write_atomically
+from pistoncore.storage.files import write_atomically
 
 DEFAULT_ORDER = 2
 

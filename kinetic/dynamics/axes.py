@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pistoncore.chain import Floats
 from pistoncore.errors import InputError, NotApplicableError
+from pistoncore.model.chain import Floats
 
 MAX_VALUES = 20_000_000
 

@@ -9,8 +9,8 @@ from kinetic.dynamics.axes import axis
 from kinetic.memory.impedance import Complexes
 from kinetic.memory.network import Ladder, Network
 from kinetic.memory.quadrature import ORDER, Panels, panel_mean, resolve, roughness
-from pistoncore.chain import Chain, Floats
 from pistoncore.errors import ConvergenceError, NotApplicableError
+from pistoncore.model.chain import Chain, Floats
 
 MAX_PISTONS = 100
 # Filon's rule integrates the fitted polynomials, so this bounds the error at every lag.

@@ -5,7 +5,7 @@ Units are those of ``kinetic.memory.impedance``: a gas with N = m = T = ℓ = 1.
 
 from kinetic import generated
 from kinetic.memory.impedance import Complexes
-from pistoncore.chain import Floats
+from pistoncore.model.chain import Floats
 
 _PRESSURE = generated.pressure(1.0, 1.0, 1.0)
 _FRICTION = generated.friction(1.0, 1.0, 1.0, 1.0)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from kinetic import generated
-from pistoncore.chain import Chain, Floats
-from pistoncore.macrostate import Macrostate
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
 
 # The state is flat: ℓ and T of gas 0, V and θ of piston 1, ℓ and T of gas 1, and so on. In this
 # order no rate depends on a variable more than BANDWIDTH places away.

@@ -9,10 +9,10 @@ from scipy.sparse import diags_array
 
 from kinetic.dynamics.axes import axis
 from kinetic.dynamics.moments import BANDWIDTH, Moments, pack
-from pistoncore.chain import Chain, Floats
 from pistoncore.errors import ConvergenceError, NotApplicableError
-from pistoncore.macrostate import Macrostate
-from pistoncore.timescales import slowest_relaxation, typical_state
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.timescales import slowest_relaxation, typical_state
 
 MAX_PISTONS = 2000
 MAX_OSCILLATIONS = 10_000

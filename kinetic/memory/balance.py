@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pistoncore.chain import Floats
+from pistoncore.model.chain import Floats
 
 
 def balance(conductance: Floats, left: float, right: float) -> tuple[Floats, float]:

@@ -12,8 +12,8 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import factorial, zeta
 
-from pistoncore.chain import Floats
 from pistoncore.errors import InputError
+from pistoncore.model.chain import Floats
 
 Complexes: TypeAlias = NDArray[np.complex128]
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from kinetic.memory import table
 from kinetic.memory.impedance import FRICTION, Complexes
-from pistoncore.chain import Chain, Floats
+from pistoncore.model.chain import Chain, Floats
 
 
 class Side(NamedTuple):

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy.special import roots_jacobi, spherical_jn
 
 from kinetic.memory.impedance import Complexes
-from pistoncore.chain import Floats
 from pistoncore.errors import ConvergenceError
+from pistoncore.model.chain import Floats
 
 Sample = TypeVar("Sample")
 

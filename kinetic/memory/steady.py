@@ -10,9 +10,9 @@ from kinetic.memory.balance import balance
 from kinetic.memory.network import Network
 from kinetic.memory.quadrature import Panels
 from kinetic.memory.transport import Transport, transport
-from pistoncore.chain import Chain, Floats
 from pistoncore.errors import ConvergenceError, NotApplicableError
-from pistoncore.schema import theory_dataset
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.storage.datasets import theory_dataset
 
 LEVEL = "kinetic-memory"
 MAX_PISTONS = 1000

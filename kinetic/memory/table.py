@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PPoly, make_interp_spline
 
 from kinetic.memory.impedance import Complexes, impedances
-from pistoncore.chain import Floats
+from pistoncore.model.chain import Floats
 
 # Above the range every Z has reached its limit to rounding. Below it so have Z_d and Z_o, and no
 # resonance that double precision can resolve lies there.

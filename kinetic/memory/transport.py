@@ -6,7 +6,7 @@ import numpy as np
 
 from kinetic.memory.network import Ladder, Network
 from kinetic.memory.quadrature import ORDER, Panels, panel_mean, resolve, roughness
-from pistoncore.chain import Floats
+from pistoncore.model.chain import Floats
 
 # In piston-frequency pairs: what is held in memory at once, and what one integral may cost.
 _BATCH = 400_000

@@ -9,10 +9,10 @@ import click
 import xarray as xr
 
 import pistonlab
-from pistoncore.folder import RESULT
+from pistoncore.storage.folder import RESULT
 from pistonlab import report
 from pistonlab.cli import DONE, FAILED, request
-from pistonlab.cluster import dask_executor
+from pistonlab.cli.cluster import dask_executor
 from pistonlab.report.text import paragraphs, wrapped
 
 
@@ -20,17 +20,15 @@ def run_on_chain(command: str, file: Path | None, flags: Mapping[str, Any]) -> i
     """Call the function named ``command``, print its table, and return the exit status."""
     chain, keywords = request.build(command, file, flags)
     with ExitStack() as stack:
-        if command == "sweep":
-            keywords.setdefault("vary", {})
-            if "scheduler" in keywords:
-                keywords["executor"] = stack.enter_context(dask_executor(keywords.pop("scheduler")))
+        if "scheduler" in keywords:
+            keywords["executor"] = stack.enter_context(dask_executor(keywords.pop("scheduler")))
         result = getattr(pistonlab, command)(chain, **keywords)
     return _present(result, report.as_text(result), Path(keywords["out"]))
 
 
 def paper(names: Sequence[str], flags: Mapping[str, Any]) -> int:
     """Recompute the named figures, each in a folder of its own, and return the exit status."""
-    from pistonlab.paper import recompute
+    from pistonlab.experiments.paper.run import recompute
 
     quick = bool(flags["quick"])
     out = Path(flags["out"] or ("results/paper-quick" if quick else "results/paper"))

@@ -10,17 +10,23 @@ from typing import Any
 import click
 
 from pistoncore.version import VERSION
+from pistonlab import experiments
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 def _flags(*rows: tuple[str, str, str]) -> Decorator:
-    """Declare flags from (name, placeholder, help) rows; one without a placeholder is a switch."""
+    """Declare flags from (name, placeholder, help) rows.
+
+    One without a placeholder is a switch, and one that takes NAME=VALUE may be repeated.
+    """
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for name, value, text in reversed(rows):
             kind: dict[str, Any] = (
-                {"metavar": value} if value else {"is_flag": True, "default": None}
+                {"metavar": value, "multiple": "=" in value}
+                if value
+                else {"is_flag": True, "default": None}
             )
             command = click.option(name, help=text, **kind)(command)
         return command
@@ -67,57 +73,20 @@ def pistonlab() -> None:
     """Compare kinetic theory, Langevin equations and exact MD on a chain of pistons and gases."""
 
 
-def _on_a_chain(command: Callable[..., Any]) -> click.Command:
-    chain_file = click.argument("file", metavar="[CHAIN.toml]", required=False, type=Path)
-    return pistonlab.command()(chain_file(_flags(*_CHAIN, *_RUN, *_PLACE)(command)))
+def _add_experiment(name: str) -> None:
+    own = experiments.part(name, "flags")
+
+    @pistonlab.command(name, help=own.HELP)
+    @click.argument("file", metavar="[CHAIN.toml]", required=False, type=Path)
+    @_flags(*_CHAIN, *_RUN, *_PLACE, *own.FLAGS)
+    def command(file: Path | None, **flags: Any) -> int:
+        from pistonlab.cli import actions
+
+        return actions.run_on_chain(name, file, flags)
 
 
-@_on_a_chain
-def compare(file: Path | None, **flags: Any) -> int:
-    """Compare the steady state at every level."""
-    from pistonlab.cli import actions
-
-    return actions.run_on_chain("compare", file, flags)
-
-
-@_on_a_chain
-@click.option(
-    "--vary", metavar="NAME=a,b,...", multiple=True, help="A chain parameter or R, and its values."
-)
-@_flags(("--scheduler", "ADDRESS", "Send the work to this Dask scheduler."))
-def sweep(file: Path | None, **flags: Any) -> int:
-    """Compare steady states over a grid of chains."""
-    from pistonlab.cli import actions
-
-    return actions.run_on_chain("sweep", file, flags)
-
-
-@_on_a_chain
-@_flags(
-    ("--points", "K", "Number of times.  [default: 200]"),
-    ("--spacing", "linear|log", "Their spacing, up to --duration.  [default: log]"),
-    ("--trajectories", "K", "Keep this many single trajectories.  [default: 0]"),
-    ("--gif", "", "Also write an animation."),
-)
-def relax(file: Path | None, **flags: Any) -> int:
-    """Follow the relaxation from a start."""
-    from pistonlab.cli import actions
-
-    return actions.run_on_chain("relax", file, flags)
-
-
-@_on_a_chain
-@_flags(
-    ("--max-lag", "T", "Longest lag.  [default: 40 crossing times over √R]"),
-    ("--points", "K", "Number of lags.  [default: 257]"),
-    ("--piston", "J", "The piston to kick and to correlate the others with.  [default: 1]"),
-    ("--kick", "V", "Size of the kick, in thermal speeds of that piston.  [default: 1]"),
-)
-def correlate(file: Path | None, **flags: Any) -> int:
-    """Measure velocity correlations, spectra and response."""
-    from pistonlab.cli import actions
-
-    return actions.run_on_chain("correlate", file, flags)
+for _name in experiments.NAMES:
+    _add_experiment(_name)
 
 
 @pistonlab.command()
@@ -144,7 +113,7 @@ def derive(order: str | None, out: Path) -> None:
     """Regenerate the paper's appendix and its errata."""
     from kinetic import appendix
     from pistoncore import validation
-    from pistoncore.folder import require_writable
+    from pistoncore.storage.folder import require_writable
 
     highest = appendix.DEFAULT_ORDER if order is None else validation.whole("order", order, 100, 0)
     require_writable(out)
@@ -158,8 +127,8 @@ def derive(order: str | None, out: Path) -> None:
 @click.option("--all", "in_full", is_flag=True, help="Print every row of a long table.")
 def show(result: Path, csv: bool, in_full: bool) -> None:
     """Print a stored result."""
-    from pistoncore.folder import RESULT
-    from pistoncore.storage import read_result
+    from pistoncore.storage.files import read_result
+    from pistoncore.storage.folder import RESULT
     from pistonlab import report
 
     stored = read_result(result / RESULT if result.is_dir() else result)

@@ -1,15 +1,15 @@
 """Merge a chain file and the flags that override it into the arguments of one call."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from pistoncore.chain import Chain
-from pistoncore.errors import InputError
-from pistoncore.macrostate import Start
-from pistoncore.run import fingerprint
-from pistonlab import chainfile
+from pistoncore.model.chain import Chain
+from pistoncore.model.macrostate import Start
+from pistoncore.runs.base import fingerprint
+from pistonlab import experiments
+from pistonlab.cli import chainfile
 
 _CHAIN = [field.name for field in fields(Chain)]
 _SHARED = [
@@ -24,13 +24,10 @@ _SHARED = [
     "out",
 ]
 # One file may serve every command: each takes its own keys, and passes over the others'.
-_OWN = {
-    "compare": ["burn_in"],
-    "sweep": ["burn_in", "vary", "scheduler"],
-    "relax": ["times", "points", "spacing", "trajectories", "gif"],
-    "correlate": ["burn_in", "max_lag", "points", "piston", "kick"],
-}
-_FILE_KEYS = list(dict.fromkeys([*_CHAIN, *_SHARED, *(k for own in _OWN.values() for k in own)]))
+_OWN = {name: experiments.part(name, "flags") for name in experiments.NAMES}
+_FILE_KEYS = list(
+    dict.fromkeys([*_CHAIN, *_SHARED, *(k for own in _OWN.values() for k in own.KEYS)])
+)
 _START_FLAGS = {
     "start_position": "piston_position",
     "start_velocity": "piston_velocity",
@@ -38,7 +35,7 @@ _START_FLAGS = {
 }
 _LIST_FLAGS = ("particles", "piston_mass", "particle_mass", *_START_FLAGS)
 # A flag also overrides the keys that would otherwise defeat it.
-_DISPLACES = {"precision": "duration", "duration": "times", "points": "times", "spacing": "times"}
+_DISPLACES = {"precision": "duration"}
 _SAME_RUN = ("precision", "budget", "workers", "scheduler", "gif", "overwrite", "quiet")
 
 
@@ -46,18 +43,18 @@ def build(
     command: str, file: Path | None, flags: Mapping[str, Any]
 ) -> tuple[Chain, dict[str, Any]]:
     """Return the chain, and the keywords for ``command``'s function."""
+    own = _OWN[command]
     stored = {} if file is None else chainfile.read(file, _FILE_KEYS)
-    values = {k: v for k, v in stored.items() if k in (*_CHAIN, *_SHARED, *_OWN[command])}
+    values = {k: v for k, v in stored.items() if k in (*_CHAIN, *_SHARED, *own.KEYS)}
     given = {name: value for name, value in flags.items() if value not in (None, ())}
     for name in _LIST_FLAGS:
         if "," in given.get(name, ""):
             given[name] = given[name].split(",")
-    for flag, key in _DISPLACES.items():
+    for flag, key in getattr(own, "DISPLACES", _DISPLACES).items():
         if flag in given:
-            # A relaxation's duration is its time axis, which no precision replaces.
-            values.pop("replicas" if (command, flag) == ("relax", "precision") else key, None)
-    if "vary" in given:
-        given["vary"] = _axes(given["vary"])
+            values.pop(key, None)
+    if hasattr(own, "merge"):
+        own.merge(values, given)
     start = values.pop("start", {})
     start |= {field: given.pop(flag) for flag, field in _START_FLAGS.items() if flag in given}
     values |= given
@@ -70,15 +67,3 @@ def build(
         values["out"] = Path("results", f"{command}-{fingerprint([asdict(chain), run])[:8]}")
     values["progress"] = not values.pop("quiet", False)
     return chain, values
-
-
-def _axes(flags: Iterable[str]) -> dict[str, list[str]]:
-    axes = {}
-    for flag in flags:
-        name, equals, listed = flag.partition("=")
-        if not equals:
-            raise InputError(f"--vary takes NAME=a,b,..., such as particles=10,100, not {flag!r}")
-        if name in axes:
-            raise InputError(f"{name} is varied twice")
-        axes[name] = listed.split(",")
-    return axes

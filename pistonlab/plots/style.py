@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pistoncore.schema import chain_of
-from pistonlab.levels import JUDGE, LEVELS
+from pistoncore.storage.datasets import chain_of
+from pistonlab.levels.catalogue import JUDGE, LEVELS
 from pistonlab.report.text import span
 
 # Two columns of a journal page, in inches.

@@ -4,7 +4,7 @@ import json
 
 import xarray as xr
 
-from pistonlab.report import dynamics, steady, sweep
+from pistonlab import experiments
 from pistonlab.report.text import heading, paragraphs
 from pistonlab.report.tidy import as_csv
 
@@ -15,14 +15,7 @@ def as_text(result: xr.Dataset, *, in_full: bool = False) -> str:
     """Return the table of any stored result. Long ones are thinned, unless ``in_full``."""
     if "level" not in result.dims:
         result = result.expand_dims("level")
-    if result.converged.ndim > 1:
-        body = sweep.sections(result, in_full=in_full)
-    elif "time" in result.dims:
-        body = dynamics.relaxation(result, in_full=in_full)
-    elif "lag" in result.dims:
-        body = dynamics.correlation(result, in_full=in_full)
-    else:
-        body = steady.sections(result, in_full=in_full)
+    body = experiments.part(experiments.kind_of(result), "table").sections(result, in_full=in_full)
     return paragraphs([heading(result), *body])
 
 

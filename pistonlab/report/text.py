@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pistoncore.schema import chain_of
+from pistoncore.storage.datasets import chain_of
 
 WIDTH = 100
 
@@ -106,3 +106,10 @@ def statuses(result: xr.Dataset) -> str:
             lines.append(f"{level}: {flag}{run.status.item()}; {length}")
     lines += [f"{k} {why}" for k, why in json.loads(result.attrs.get("left_out", "{}")).items()]
     return "\n".join(map(wrapped, lines))
+
+
+def curve(result: xr.Dataset, name: str, along: str, steps: list[float], **at: int) -> str:
+    """Return the table of one piston's or gas's observable at some ``steps`` of an axis."""
+    title = f"{name.replace('_', ' ')} {next(iter(at.values()))}"
+    rows = ([f"{along} {step:.4g}", *cells(result, name, **{along: step}, **at)] for step in steps)
+    return table([title, *result.level.values], rows)

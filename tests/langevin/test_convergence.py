@@ -5,7 +5,7 @@ import pytest
 
 import langevin
 from kinetic import dynamics
-from langevin.memory import LangevinMemory
+from langevin.memory.simulator import LangevinMemory
 from langevin.simulator import Langevin
 from pistonlab import Chain, Start
 

@@ -8,9 +8,9 @@ from scipy import stats
 
 import kinetic
 import langevin
-from langevin import noise
 from langevin.simulator import Langevin
-from pistoncore.macrostate import Macrostate
+from langevin.splitting import noise
+from pistoncore.model.macrostate import Macrostate
 from pistonlab import Chain, InputError, NotApplicableError, Start
 
 BOX = {"left": "reflecting", "right": "reflecting"}

@@ -10,8 +10,8 @@ import kinetic
 import langevin
 from kinetic.memory import steady
 from kinetic.memory.impedance import impedances
-from langevin.embedding import FRICTION, committed
-from langevin.memory import LEAST_R
+from langevin.memory.embedding import FRICTION, committed
+from langevin.memory.simulator import LEAST_R
 from pistonlab import Chain, NotApplicableError
 
 FIT = committed()._asdict()
@@ -39,7 +39,7 @@ def test_the_committed_fit_is_passive_and_its_noise_keeps_equipartition(name):
     channel = FIT[name]
     assert channel.impedance(np.geomspace(1e-4, 1e4, 20_000)).real.min() > -1e-12
     assert channel.decay_rates().min() > 0
-    push = np.concatenate([0 * channel.grip, channel.grip]) * np.sqrt(2 / FRICTION)
+    push = np.concatenate([0 * channel.coupling, channel.coupling]) * np.sqrt(2 / FRICTION)
     covariance = solve_continuous_lyapunov(channel.drift(), -np.outer(push, push))
     np.testing.assert_allclose(covariance, np.eye(len(push)), atol=1e-8)
 

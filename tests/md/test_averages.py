@@ -6,7 +6,7 @@ from scipy.stats import t as student
 
 import md
 from md.simulator import MolecularDynamics
-from pistoncore.timescales import hit_rates, typical_state
+from pistoncore.model.timescales import hit_rates, typical_state
 from pistonlab import Chain, Start
 
 COMPARED = ("piston_position", "piston_temperature", "gas_temperature", "heat_flux")

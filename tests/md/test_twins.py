@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from md_support import assert_twins_agree, draw, time_of_collision
 
 from md import engine
-from md.windows import CROSSED, DONE, OVERFULL, STUCK
+from md.windows.window import CROSSED, DONE, OVERFULL, STUCK
 from pistonlab import Chain, ConvergenceError
 
 
@@ -80,14 +80,14 @@ def test_twins_agree_through_stray_pistons_overflowing_lists_and_crossed_windows
     assert counts["windows"][DONE] > 10 * counts["windows"][CROSSED] > 0
     assert counts["strayed"] > 0
     assert counts["overflowed"] > 0
-    assert counts["stints"] == 0
+    assert counts["fallbacks"] == 0
 
 
 def test_twins_agree_through_three_nested_lists():
     chain = Chain(1, 5000, 50)
     counts = assert_twins_agree(chain, draw(chain, np.random.default_rng(2), temperature=20), 0.5)
     assert counts["windows"][DONE] > 10
-    assert counts["stints"] == 0
+    assert counts["fallbacks"] == 0
 
 
 def test_twins_agree_when_a_crowd_of_identical_particles_stalls_the_lists():
@@ -96,7 +96,7 @@ def test_twins_agree_when_a_crowd_of_identical_particles_stalls_the_lists():
     state["particle_position"][:200], state["particle_velocity"][:200] = 0.25, 1.0
     counts = assert_twins_agree(chain, state, 20)
     assert counts["windows"][STUCK] > 0
-    assert counts["stints"] > 0
+    assert counts["fallbacks"] > 0
 
 
 def test_twins_agree_when_a_rattling_piston_fills_the_log():
@@ -110,7 +110,7 @@ def test_twins_agree_when_windows_do_not_pay_and_over_many_epochs():
     chain = Chain(2, 1, 3)
     counts = assert_twins_agree(chain, draw(chain, np.random.default_rng(5)), 3000)
     assert counts["windows"][STUCK] == 0
-    assert counts["stints"] > 1
+    assert counts["fallbacks"] > 1
 
 
 def test_twins_agree_over_epochs_in_which_nothing_happens():

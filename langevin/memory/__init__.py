@@ -1,0 +1,1 @@
+"""The level with memory: a gas's impedances as a few oscillators."""

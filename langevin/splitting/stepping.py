@@ -1,0 +1,122 @@
+"""How long a step may be: the default for a chain, and the limits that its present state sets.
+
+Near the steady state every step is the default. The limits shorten it far from there, before a
+piston can overrun a gas or take all its energy.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from langevin.coefficients import adiabatic_exponent, friction, pressure
+from langevin.splitting import table as rows
+from langevin.splitting.table import WIDTH, all_lanes, load, sides
+from pistoncore.compiled.jit import kernel, routine
+from pistoncore.compiled.lanes import larger, largest, smaller
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
+
+# The share of a gas's energy that friction on a thermal piston may move in one default step.
+HEATING = 0.004
+# How much longer than its own default the present state lets a step be, so that ordinary
+# fluctuations leave the step alone.
+SLACK = 2.0
+
+# The relative change in a gas's length or energy that motion well above thermal may cause a step.
+_STRAIN = 0.0025
+_THERMAL_SQUARED = 25.0
+# The variance of the relative change that one face's noise makes in a gas's energy: a step can
+# take it all only 8 standard deviations out, and the noise ends before that.
+_SAFE_VARIANCE = 1 / 64
+
+# Gases of this many particles change so little in a step that a state which does not limit the
+# step need only be surveyed once in a while.
+CALM_PARTICLES, CALM_STEPS = 50, 8
+
+# Velocities are read between calls, so each call begins and ends with steps that resolve friction.
+_RESOLVED, _GRADING = 0.2, 0.25
+
+
+class Resolution(NamedTuple):
+    """A level's default step, as a share of the times that it must resolve."""
+
+    crossing: float  # of the time in which a particle crosses a gas
+    phase: float  # of 1/ω, with ω the pistons' highest frequency, unless friction damps it
+    longest: float  # how many times that a user's step may be; the scheme is stable 10% beyond
+
+
+def beside(per_piston: Floats) -> Floats:
+    """Return for each gas the larger of the values of its pistons."""
+    return np.maximum(np.append(per_piston, 0), np.insert(per_piston, 0, 0))
+
+
+def frictions(chain: Chain, state: Macrostate) -> Floats:
+    """Return γ for each gas."""
+    gases = zip(chain.N, chain.m, state.gas_temperature, state.lengths(chain), strict=True)
+    return np.array([friction.py_func(*gas) for gas in gases])  # type: ignore[attr-defined]
+
+
+def steps_per_crossing(chain: Chain, resolution: Resolution) -> Floats:
+    """Return for each gas the fewest steps in which a particle may cross it."""
+    R = chain.N * chain.m * beside(1 / chain.M)
+    # In crossing times, for a chain of such gases: the highest frequency, and the damping rate.
+    omega = np.sqrt(4 * adiabatic_exponent.py_func() * pressure.py_func(R, 1, 1))  # type: ignore[attr-defined]
+    damping = 2 * R * friction.py_func(1, 1, 1, 1)  # type: ignore[attr-defined]
+    phase = resolution.phase
+    # With the mass_scaling b of stiff friction, this keeps ω·b·step below the phase.
+    swing = np.maximum(phase / omega, phase**2 * damping / (2 * omega**2))
+    return 1 / np.minimum(swing, resolution.crossing)
+
+
+def heating_rates(chain: Chain, state: Macrostate) -> Floats:
+    """Return for each gas γ⟨V²⟩/E, with the faster of its pistons."""
+    gamma, T = frictions(chain, state), state.gas_temperature
+    diffusion = gamma * T
+    speed_squared = (diffusion[:-1] + diffusion[1:]) / (gamma[:-1] + gamma[1:]) / chain.M
+    return 2 * gamma / (chain.N * T) * beside(speed_squared)
+
+
+@routine
+def survey(table: Floats, n: int, step: float, slack: float) -> tuple[float, float]:
+    """Return the longest step that the state allows, and the largest γ/M."""
+    needed = damping = all_lanes(0.0)
+    for gas in range(0, n + 1, WIDTH):
+        crossing = load(table, rows.PACE, gas) * load(table, rows.FRICTION, gas)
+        bath = load(table, rows.BATH_PACE, gas) * load(table, rows.INVERSE_LENGTH, gas)
+        needed = larger(needed, larger(crossing, bath))
+    violent = all_lanes(0.0)
+    for piston in range(1, n + 1, WIDTH):
+        inverse_mass, V = load(table, rows.INVERSE_MASS, piston), load(table, rows.VELOCITY, piston)
+        gamma_left, gamma_right = sides(table, rows.FRICTION, piston)
+        T_left, T_right = sides(table, rows.TEMPERATURE, piston)
+        p_left, p_right = sides(table, rows.PRESSURE, piston)
+        N_left, N_right = sides(table, rows.PARTICLES, piston)
+        share_left, share_right = sides(table, rows.HEAT_SHARE, piston)
+        mobility, b = 1 / (gamma_left + gamma_right), load(table, rows.MASS_SCALING, piston)
+        damping = larger(damping, (gamma_left + gamma_right) * inverse_mass)
+
+        thermal = (gamma_left * T_left + gamma_right * T_right) * mobility * inverse_mass
+        gained = (p_left - p_right) * smaller(step * inverse_mass, mobility)
+        excess = larger(b * b * (V * V - _THERMAL_SQUARED * thermal) + gained * gained, 0.0)
+        heating_left = 2 * gamma_left / (N_left * T_left)
+        heating_right = 2 * gamma_right / (N_right * T_right)
+        heating = larger(heating_left, heating_right)
+        needed = larger(needed, heating * larger(thermal * (1 / HEATING), excess * (1 / _STRAIN)))
+        narrowest = larger(*sides(table, rows.INVERSE_LENGTH, piston))
+        violent = larger(violent, excess * narrowest * narrowest)
+
+        noise = larger(heating_left * share_left, heating_right * share_right)
+        needed = larger(needed, noise * (V * V + thermal) * (4 * slack / _SAFE_VARIANCE))
+    worst = largest(larger(needed * needed, violent * (1 / _STRAIN**2)))
+    return slack / math.sqrt(worst), largest(damping)
+
+
+@kernel
+def next_step(limit: float, damping: float, longest: float, elapsed: float, left: float) -> float:
+    """Return the next step, given a survey. If it is the last, it is the time ``left`` itself."""
+    margin = _GRADING * min(elapsed, left)
+    if limit >= longest and margin >= longest:
+        return longest
+    step = min(longest, limit, _RESOLVED / damping + margin)
+    return left / max(1.0, np.ceil(left / step - 1e-9))

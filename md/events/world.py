@@ -1,0 +1,121 @@
+"""The named state on which both engines work, and its layout for a given chain.
+
+The *bodies* are the left wall (0), the pistons (1 to n) and the right wall (n + 1). Gas c lies
+between bodies c and c + 1. Body j has the faces 2j, towards the left, and 2j + 1.
+
+Nothing is moved between collisions. A path is stored as ``position + velocity * t``, where t is
+counted from the start of the current *epoch*.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pistoncore.model.chain import Chain, Floats
+
+Records: TypeAlias = NDArray[Any]
+Record: TypeAlias = Any
+
+# An unsigned index spares every access numba's test for a negative one. To mypy it is any integer.
+unsigned: Any = np.uint64
+
+# The floats in a cache line.
+LINE = 8
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    """Return the dtype of a C struct with these fields."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def blank_paths(slots: int) -> Floats:
+    """Return the rows x and v, each starting on a cache line, where vectors load soonest."""
+    width = LINE * (slots // LINE + 1)
+    memory = np.zeros(2 * width + LINE)
+    return memory[-(memory.ctypes.data // 8) % LINE :][: 2 * width].reshape(2, width)
+
+
+def duplicate(records: Records) -> Records:
+    """Return a copy, several times sooner than numpy's own, which goes field by field."""
+    return np.frombuffer(bytearray(records.view(np.uint8).data), records.dtype)
+
+
+BODY = record(
+    position=float,
+    velocity=float,
+    bath=float,  # T/m of the particles that a thermal wall emits, or 0
+    since=float,  # the time up to which the integrals are taken
+    position_integral=float,
+    position_squared_integral=float,
+    velocity_squared_integral=float,
+    hits=np.int64,
+)
+FACE = record(
+    share=float,  # 2m/(m + M), or 0 at a wall
+    kicks=float,  # the sum of the particles' |Δv|,
+    gain=float,  # of their Δ(v²),
+    gain_moment=float,  # and of their tΔ(v²)
+    fastest=float,  # the top speed of a particle that came or left, in this window
+)
+GAS = record(
+    start=np.uint32,
+    stop=np.uint32,
+    mass=float,
+    squares=float,  # Σv² at the start of the epoch
+    squares_integral=float,  # ∫Σv² dt, plus the gain_moment of its two faces
+)
+CLOCK = record(
+    interval=float,  # between samples
+    taken=np.int64,  # samples so far
+    next_sample=float,
+    elapsed=float,  # the length of all closed epochs
+    now=float,  # every collision before this time has been made
+    limit=float,  # the end of this epoch
+    hits=np.int64,  # before this epoch
+    predicted=np.bool_,  # whether the plain engine's predictions hold
+    crushed=np.int64,  # a gas that has become too short to follow, or -1
+    listened=np.bool_,  # whether Python wants to see the log
+    logged=np.uint64,
+    work=np.int64,  # nominal nanoseconds left until the kernel must return to Python
+)
+# The particle came along the path origin + before * t.
+COLLISION = record(
+    time=float, face=np.uint32, particle=np.uint32, origin=float, before=float, after=float
+)
+
+
+class World(NamedTuple):
+    """Particle paths ``x + v t``, their random streams, and everything else that a run changes.
+
+    The first *slots* of ``x`` and ``v`` are the particles. Each later one may hold a copy of an
+    earlier slot, which ``sources`` names.
+    """
+
+    x: Floats
+    v: Floats
+    sources: NDArray[np.uint32]
+    streams: NDArray[np.uint64]
+    bodies: Records
+    faces: Records
+    gases: Records
+    masses: Floats  # of the pistons
+    clock: Records  # one record
+    samples: Floats  # piston velocities, one row for each interval
+    log: Records  # the latest collisions; each particle's are in order
+
+
+def lay_out(chain: Chain) -> tuple[Records, Records, Records]:
+    """Return the bodies, faces and gases of ``chain``, with the pistons yet to be placed."""
+    m, M = chain.m, chain.M
+    bodies = np.zeros(chain.pistons + 2, BODY)
+    bodies["position"][-1] = chain.length
+    bodies["bath"][[0, -1]] = [(bath or 0.0) for bath in chain.baths] / m[[0, -1]]
+    faces = np.zeros(2 * len(bodies), FACE)
+    faces["share"][2:-2:2] = 2 * m[:-1] / (m[:-1] + M)
+    faces["share"][3:-2:2] = 2 * m[1:] / (m[1:] + M)
+    gases = np.zeros(chain.pistons + 1, GAS)
+    gases["stop"] = np.cumsum(chain.N)
+    gases["start"] = gases["stop"] - chain.N
+    gases["mass"] = m
+    return bodies, faces, gases

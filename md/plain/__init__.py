@@ -1,0 +1,1 @@
+"""The plain engine, which asks every particle: the others' twin in tests."""

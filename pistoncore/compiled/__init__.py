@@ -1,0 +1,1 @@
+"""How kernels are compiled and cached, their SIMD lanes and their random bits."""

@@ -1,0 +1,58 @@
+"""The coarse variables that every level has, and the state from which a run starts."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pistoncore.errors import InputError
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.validation import finite, one_or_each, positive
+
+
+class Macrostate(NamedTuple):
+    """Piston positions and velocities (n each) and gas temperatures (n + 1) at one instant."""
+
+    piston_position: Floats
+    piston_velocity: Floats
+    gas_temperature: Floats
+
+    def lengths(self, chain: Chain) -> Floats:
+        """Return the length of each compartment."""
+        return np.diff(self.piston_position, prepend=0.0, append=chain.length)
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a run begins. Each field is one value, or one per piston or compartment.
+
+    What is left out is the paper's start: pistons evenly spaced and at rest, and every gas at the
+    mean temperature of the baths. With no bath to set a scale, that temperature is 1.
+    """
+
+    piston_position: ArrayLike | None = None
+    piston_velocity: ArrayLike | None = None
+    gas_temperature: ArrayLike | None = None
+
+    def on(self, chain: Chain) -> Macrostate:
+        """Return this start in full for ``chain``, or say why it does not fit."""
+        n = chain.pistons
+        baths = [bath for bath in chain.baths if bath is not None] or [1.0]
+        position = chain.length * np.arange(1, n + 1) / (n + 1)
+        velocity = np.zeros(n)
+        temperature = np.full(n + 1, np.mean(baths))
+        for name, values, per, check in (
+            ("piston_position", position, "piston", finite),
+            ("piston_velocity", velocity, "piston", finite),
+            ("gas_temperature", temperature, "compartment", positive),
+        ):
+            if (given := getattr(self, name)) is not None:
+                values[:] = one_or_each(f"start {name}", given, len(values), per, check)
+        start = Macrostate(position, velocity, temperature)
+        if (empty := np.flatnonzero(start.lengths(chain) <= 0)).size:
+            raise InputError(
+                f"start piston_position must increase strictly between 0 and {chain.length:g}: "
+                f"it leaves compartment {empty[0]} no room"
+            )
+        return start

@@ -1,0 +1,1 @@
+"""One level's resumable work on one chain: its options, its replicas, and when it stops."""

@@ -1,0 +1,119 @@
+"""The options of a run: those that decide its numbers, and those that say where it happens."""
+
+import os
+import secrets
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any, TypedDict
+
+from pistoncore import validation
+from pistoncore.errors import InputError
+from pistoncore.model.macrostate import Start
+from pistoncore.storage.folder import recorded_seed
+
+MAX_REPLICAS = 1_000_000
+MAX_WORKERS = 1024
+
+
+class RunKeywords(TypedDict, total=False):
+    """The keywords that every run accepts; docs/usage.md explains them."""
+
+    precision: float | None
+    duration: float | None
+    burn_in: float | None
+    replicas: int | None
+    seed: int | None
+    budget: float | None
+    start: Start | None
+    workers: int | None
+    out: str | os.PathLike[str] | None
+    overwrite: bool
+    progress: bool
+
+
+@dataclass(frozen=True)
+class Options:
+    """What decides a run's numbers. ``None`` leaves the choice to the run."""
+
+    seed: int
+    precision: float = 0.002
+    duration: float | None = None
+    burn_in: float | None = None
+    replicas: int | None = None
+    budget: float = 1800.0
+    start: Start = Start()  # noqa: RUF009 (frozen)
+
+    def identity(self) -> dict[str, Any]:
+        """Return the options that a resumed run must repeat. The others only say when to stop."""
+        return {k: v for k, v in asdict(self).items() if k not in ("precision", "budget")}
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where a run happens and what it shows on the way. None of it changes a number."""
+
+    workers: int
+    out: Path | None = None
+    overwrite: bool = False
+    progress: bool = False
+    executor: Executor | None = None
+
+
+def _precision(name: str, value: Any) -> float:
+    precision = validation.positive(name, value)
+    if precision >= 1:
+        raise InputError(f"{name} is a relative error below 1 (0.01 is 1%), not {precision:g}")
+    return precision
+
+
+def _start(name: str, value: Any) -> Start:
+    if not isinstance(value, Start):
+        raise InputError(f"{name} must be a pistonlab.Start, not {type(value).__name__}")
+    return value
+
+
+def _folder(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or value == "":
+        raise InputError(f"{name} must be the path of a folder, not {value!r}")
+    return Path(os.path.expanduser(value))
+
+
+_CHECKS: dict[str, Any] = {
+    "precision": _precision,
+    "duration": validation.positive,
+    "burn_in": validation.non_negative,
+    "replicas": lambda name, value: validation.whole(name, value, MAX_REPLICAS),
+    "seed": lambda name, value: validation.whole(name, value, 2**128, least=0),
+    "budget": validation.positive,
+    "start": _start,
+    "workers": lambda name, value: validation.whole(name, value, MAX_WORKERS),
+    "out": _folder,
+    "overwrite": lambda name, value: bool(value),
+    "progress": lambda name, value: bool(value),
+}
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def parse(keywords: RunKeywords, **defaults: Any) -> tuple[Options, Execution]:
+    """Check a user's keywords. Without a seed, take the one in ``out``, or else draw one."""
+    given = defaults
+    for name, value in keywords.items():
+        if name not in _CHECKS:
+            raise validation.unknown("option", name, _CHECKS)
+        if value is not None:
+            given[name] = _CHECKS[name](name, value)
+    where = {
+        field.name: given.pop(field.name) for field in fields(Execution) if field.name in given
+    }
+    execution = replace(Execution(_cores()), **where)
+    if "seed" not in given:
+        resumable = execution.out if not execution.overwrite else None
+        seed = None if resumable is None else recorded_seed(resumable)
+        given["seed"] = secrets.randbits(48) if seed is None else seed
+    return Options(**given), execution

@@ -1,0 +1,78 @@
+"""When a run stops, and what it says about itself."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from pistoncore.model.chain import Floats
+from pistoncore.model.observables import Observable
+from pistoncore.runs.options import Options
+from pistoncore.storage.files import Checkpoint, prefixed
+
+# With 10 degrees of freedom, 1.96 standard errors cover 92%. A run that picks its own end asks for
+# more, lest it stop on an error bar that is small by luck.
+FREEDOM_TO_TRUST = 10
+FREEDOM_TO_STOP = 15
+
+
+class Reading(NamedTuple):
+    """Where a run stands: its worst relative error, and the nominal CPU seconds that it took."""
+
+    error: float
+    freedom: int
+    drifting: bool
+    seconds: float
+
+
+class Round(NamedTuple):
+    """The answer as it stood at one mark.
+
+    All are kept, so that a folder's run gives the numbers of a fresh one at any precision.
+    """
+
+    reading: Reading
+    records: dict[str, Any]
+    values: dict[str, Floats]
+
+    def estimates(self, table: Iterable[Observable]) -> list[tuple[Observable, Floats, Floats]]:
+        """Return each observable of ``table`` with its value and its error."""
+        return [(each, self.values[each.name], self.values[f"{each.name}_error"]) for each in table]
+
+
+def save_rounds(rounds: list[Round]) -> Checkpoint:
+    """Return the part of a checkpoint that holds ``rounds``."""
+    arrays: dict[str, Floats] = {}
+    for k, each in enumerate(rounds):
+        arrays |= prefixed(f"round{k}/", each.values)
+    return Checkpoint(
+        {"rounds": [[each.reading._asdict(), each.records] for each in rounds]}, arrays
+    )
+
+
+def restore_rounds(checkpoint: Checkpoint) -> list[Round]:
+    """Undo :func:`save_rounds`."""
+    return [
+        Round(Reading(**reading), records, checkpoint.below(f"round{k}/"))
+        for k, (reading, records) in enumerate(checkpoint.record["rounds"])
+    ]
+
+
+def conclusion(
+    reading: Reading, options: Options, fixed: str | None, *, spent: bool = False
+) -> dict[str, Any] | None:
+    """Return ``converged`` and ``status`` if the run stops here, or ``None`` if it goes on.
+
+    ``fixed`` is the status of a run whose length the user set, and which has now reached it.
+    """
+    troubles = ["still drifting"] if reading.drifting else []
+    if reading.freedom < (FREEDOM_TO_TRUST if fixed else FREEDOM_TO_STOP):
+        troubles.append("too short for a reliable error bar")
+    if fixed:
+        return {"converged": not troubles, "status": "; ".join([fixed, *troubles])}
+    if not troubles and reading.error <= options.precision:
+        return {"converged": True, "status": "precision reached"}
+    if spent or reading.seconds >= options.budget:
+        status = (
+            f"budget of {options.budget:g} CPU seconds spent at an error of {reading.error:.2%}"
+        )
+        return {"converged": False, "status": "; ".join([status, *troubles])}
+    return None

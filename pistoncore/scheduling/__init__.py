@@ -1,0 +1,1 @@
+"""Carry out many runs, on threads or an executor, with checkpoints and progress."""

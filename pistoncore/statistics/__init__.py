@@ -1,0 +1,1 @@
+"""Means and error bars from correlated series, and the checks on them."""

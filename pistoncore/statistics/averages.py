@@ -1,0 +1,77 @@
+"""Turn the replicas' bins into observables with errors, and judge whether to trust them."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pistoncore.model.chain import Floats
+from pistoncore.model.observables import Observable
+from pistoncore.statistics import estimates
+
+# The tallies in which slow relaxation and drift would show.
+_WATCHED = ("piston_position", "piston_temperature", "gas_temperature")
+_DIFFERENCE_STEP = 1e-3
+_ROUNDING = 1e-9
+
+
+class Analysis(NamedTuple):
+    """Values with their ``_error`` twins, and the checks on the data; times are in bins."""
+
+    values: dict[str, Floats]
+    freedom: int
+    relaxation: float
+    discarded: int
+    drifting: bool
+
+
+def analyse(
+    series: Mapping[str, Floats],
+    observables: Iterable[Observable],
+    relaxation: float,
+    *,
+    trim: bool = False,
+) -> Analysis:
+    """Average ``series`` (replicas × bins × ...), whose expected ``relaxation`` the data may raise.
+
+    With ``trim``, a series whose first quarter drifts loses its first half: a transient still
+    biases the mean for a while after it has sunk below the noise.
+    """
+    watched = np.concatenate([series[name] for name in _WATCHED], axis=2)
+    # The rounding errors of a constant, such as a gas held by its bath, would pass for a slow mode.
+    moving = np.ptp(watched, axis=(0, 1)) > _ROUNDING * np.abs(watched).max(axis=(0, 1))
+    watched = watched[..., moving] if moving.any() else watched
+    for discarded in (0, watched.shape[1] // 2) if trim else (0,):
+        kept = watched[:, discarded:]
+        slowest = max(relaxation, estimates.evident_relaxation(kept))
+        drifting = estimates.is_drifting(kept, slowest)
+        if not drifting:
+            break
+    mean, noise = {}, {}
+    for name, bins in series.items():
+        flat = bins[:, discarded:].reshape(*kept.shape[:2], -1)
+        estimate = estimates.estimate(flat, slowest)
+        mean[name] = estimate.mean.reshape(bins.shape[2:])
+        noise[name] = estimate.noise.reshape(-1, *bins.shape[2:])
+    values = {}
+    for observable in observables:
+        value, samples = _propagate(observable, mean, noise)
+        values[observable.name] = np.asarray(value)
+        values[f"{observable.name}_error"] = np.asarray(np.sqrt(np.mean(samples**2, axis=0)))
+    return Analysis(values, estimate.freedom, slowest, discarded, drifting)
+
+
+def _propagate(
+    observable: Observable, mean: Mapping[str, Floats], noise: Mapping[str, Floats]
+) -> tuple[Floats, Floats]:
+    """Return an observable and its noise samples, which keep the tallies' correlations."""
+    formula = observable.formula
+    if formula is None:
+        return mean[observable.name], noise[observable.name]
+
+    def moved(sample: int, step: float) -> Floats:
+        return formula({name: mean[name] + step * noise[name][sample] for name in mean})
+
+    h = _DIFFERENCE_STEP
+    samples = range(len(noise[_WATCHED[0]]))
+    return formula(mean), np.array([(moved(k, h) - moved(k, -h)) / (2 * h) for k in samples])

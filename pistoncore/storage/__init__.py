@@ -1,0 +1,1 @@
+"""Datasets, the bytes of results and checkpoints, and the output folder."""

@@ -1,0 +1,30 @@
+"""One folder for each command that runs on a chain.
+
+A folder ``NAME`` that is listed below has four modules, each imported only when it is needed:
+
+- ``flags``: the command's ``HELP``, its own ``FLAGS``, and its own chain-file ``KEYS``. It may have
+  ``DISPLACES``, the file's key that each flag overrides besides its own, and ``merge(stored,
+  given)``, which parses flags. ``--help`` waits for its imports.
+- ``run``: the function ``NAME(chain, ...)``, which becomes ``pistonlab.NAME``.
+- ``table``: ``recognises(result)``, and ``sections(result, in_full=...)``.
+- ``figure``: ``figure(result)``.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+NAMES = ("compare", "relax", "correlate", "sweep")
+
+
+def part(name: str, module: str) -> ModuleType:
+    """Return one module of the experiment called ``name``."""
+    return import_module(f"{__name__}.{name}.{module}")
+
+
+def kind_of(result: Any) -> str:
+    """Return the last experiment that recognises ``result``, whose table and figure suit it.
+
+    The ``command`` attribute would not do: one point of a sweep is a comparison.
+    """
+    return next(name for name in reversed(NAMES) if part(name, "table").recognises(result))

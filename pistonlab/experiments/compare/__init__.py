@@ -1,0 +1,1 @@
+"""The steady state of one chain at every level."""

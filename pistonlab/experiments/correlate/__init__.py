@@ -1,0 +1,1 @@
+"""Velocity correlations, spectra and response."""

@@ -1,0 +1,58 @@
+"""The figure of a correlation run."""
+
+import json
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from pistonlab.levels.catalogue import JUDGE
+from pistonlab.plots import style
+
+# An axis ends where every curve has fallen below this fraction of its peak.
+_FAINT = 0.04
+
+
+def _visible(values: xr.DataArray, along: str) -> slice:
+    size = abs(values).max("level")
+    last = np.flatnonzero(size >= _FAINT * size.max())[-1]
+    return slice(None, 1.3 * float(values[along][max(last, 2)]))
+
+
+def figure(result: xr.Dataset) -> Figure:
+    """Draw the kicked piston's correlations and spectrum, and test fluctuation-dissipation."""
+    j = json.loads(result.attrs["arguments"])["piston"]
+    i = j + 1 if j < result.sizes["piston"] else max(j - 1, 1)
+    own = result.sel(piston=j)
+    shown = result.sel(
+        lag=_visible(own.velocity_correlation, "lag"),
+        frequency=_visible(own.velocity_spectrum, "frequency"),
+    )
+    figure, axes = style.canvas(3, 2, 7.2)
+    for panel, name, piston, label in (
+        (axes[0, 0], "velocity_correlation", j, rf"$\langle V_{{{j}}}(t)\,V_{{{j}}}(0)\rangle$"),
+        (axes[0, 1], "cross_correlation", i, rf"$\langle V_{{{i}}}(t)\,V_{{{j}}}(0)\rangle$"),
+        (axes[1, 0], "velocity_spectrum", j, rf"spectrum $S_{{{j}}}(\omega)$"),
+        (
+            axes[1, 1],
+            "response",
+            j,
+            rf"response $\delta\langle V_{{{j}}}(t)\rangle/\delta V_{{{j}}}(0)$",
+        ),
+    ):
+        along = "frequency" if "frequency" in shown[name].dims else "lag"
+        for level, part in style.by_level(shown.sel(piston=piston)):
+            style.band(panel, level, part[along], part[name], part[f"{name}_error"])
+        panel.set(ylabel=label, xlabel="lag $t$" if along == "lag" else r"frequency $\omega$")
+    for panel, piston in zip(axes[2], (j, i), strict=True):
+        for level, part in style.by_level(shown.sel(piston=piston)):
+            variance = shown.velocity_correlation.sel(level=level, piston=j, lag=0)
+            violation = part.response - part.cross_correlation / variance
+            error = np.hypot(part.response_error, part.cross_correlation_error / variance)
+            style.band(panel, level, part.lag, violation, error * (level == JUDGE))
+        pair = f"{piston}{j}" if max(piston, j) < 10 else f"{piston},{j}"
+        label = rf"$R_{{{pair}}}(t) - C_{{{pair}}}(t)\,/\,\langle V_{{{j}}}^2\rangle$"
+        panel.set(xlabel="lag $t$", ylabel=label, title="violation of fluctuation-dissipation")
+    figure.suptitle(style.describe(result))
+    style.legend(figure, result)
+    return figure

@@ -1,0 +1,90 @@
+"""Stationary velocity correlations, spectra and response, at every level."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+import kinetic
+from pistoncore import validation
+from pistoncore.model.chain import Chain, require_chain
+from pistoncore.model.timescales import crossing_times, typical_state
+from pistoncore.runs.base import Calculation, Run
+from pistoncore.runs.options import RunKeywords, parse
+from pistoncore.runs.steady_state import SteadyRun
+from pistoncore.scheduling.study import Study
+from pistoncore.storage.datasets import exact_dataset
+from pistonlab.experiments.correlate.correlator import Correlator, Probe
+from pistonlab.levels.alignment import conduct_levels
+from pistonlab.levels.catalogue import Level, choose
+
+PRECISION = 0.01
+MAX_LAGS = 10_000
+_CROSSINGS = 40.0
+
+
+def correlate(
+    chain: Chain,
+    levels: Iterable[str] | None = None,
+    *,
+    max_lag: float | None = None,
+    points: int = 257,
+    piston: int = 1,
+    kick: float = 1.0,
+    **keywords: Unpack[RunKeywords],
+) -> xr.Dataset:
+    """Return the pistons' velocity correlations and response along ``lag``, and their spectra.
+
+    There are ``points`` lags up to ``max_lag`` (default: 40 crossings of a compartment, fewer where
+    R > 1 makes the pistons quick). Cross correlations and the response refer to ``piston``, which
+    is kicked by ``kick`` thermal speeds. ``precision`` (default 0.01) bounds the errors of the
+    autocorrelations and of that piston's response, as fractions of their values at lag 0.
+    """
+    chosen = choose(levels)
+    options, execution = parse(keywords, precision=PRECISION)
+    start = options.start.on(require_chain(chain))
+    typical = typical_state(chain, start)
+    if max_lag is None:
+        max_lag = _CROSSINGS * crossing_times(chain, typical).mean() / np.sqrt(chain.R.mean())
+    probe = Probe(
+        validation.positive("max_lag", max_lag),
+        validation.whole("points", points, MAX_LAGS, least=4),
+        validation.whole("piston", piston, chain.pistons),
+        validation.positive("kick", kick),
+    )
+    j = probe.piston - 1
+    thermal_speed = float(np.sqrt(typical.gas_temperature[j : j + 2].mean() / chain.M[j]))
+
+    def build(level: Level) -> Run:
+        if level.simulator is None:
+            return Calculation(level.name, chain, partial(_predict, level=level, probe=probe))
+        return SteadyRun(Correlator(level.build(chain, start), probe, thermal_speed), options)
+
+    extent = {"levels": [level.name for level in chosen]}
+    study = Study("correlate", chain, options, execution, asdict(probe), extent)
+    return conduct_levels(study, chosen, build, (), _draw)
+
+
+def _predict(chain: Chain, level: Level, probe: Probe) -> xr.Dataset:
+    from kinetic import dynamics
+
+    steady = kinetic.steady_state(chain, memory=level.memory)
+    found = dynamics.correlate(chain, probe.lags, probe.frequencies, memory=level.memory)
+    values = {str(name): variable.values for name, variable in steady.items()} | {
+        "velocity_correlation": np.diagonal(found["velocity_correlation"], axis1=1, axis2=2),
+        "cross_correlation": found["velocity_correlation"][:, :, probe.piston - 1],
+        "response": found["response"][:, :, probe.piston - 1],
+        "velocity_spectrum": found["velocity_spectrum"],
+    }
+    pairs = [(each, values[each.name]) for each in probe.observables]
+    return exact_dataset(chain, level.name, pairs, probe.coordinates)
+
+
+def _draw(result: xr.Dataset) -> Mapping[str, bytes]:
+    from pistonlab.experiments.correlate.figure import figure
+    from pistonlab.plots.style import files
+
+    return files("correlate", figure, result)

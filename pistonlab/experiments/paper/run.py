@@ -1,0 +1,75 @@
+"""The figures of Caprini, Cerino, Sarracino and Vulpiani, arXiv:1707.04023, at every level."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import xarray as xr
+
+from md.simulator import MolecularDynamics
+from pistoncore import validation
+from pistoncore.errors import NotApplicableError
+from pistoncore.model.observables import OBSERVABLES
+from pistoncore.runs.base import Run
+from pistoncore.runs.options import Options, RunKeywords, parse
+from pistoncore.runs.steady_state import SteadyRun
+from pistoncore.scheduling.study import Study
+from pistonlab.experiments.compare.run import steady_run
+from pistonlab.experiments.paper.plans import EXPERIMENTS, Experiment
+from pistonlab.experiments.sweep import grid
+from pistonlab.experiments.sweep.run import conduct_grid
+from pistonlab.levels.alignment import conduct_levels
+from pistonlab.levels.catalogue import JUDGE, LEVELS, Level
+from pistonlab.plots.style import files
+
+
+def recompute(
+    names: Sequence[str], folder: Path, *, quick: bool, **keywords: Unpack[RunKeywords]
+) -> Iterator[tuple[str, xr.Dataset, list[str]]]:
+    """Compute the named figures, or all, in a subfolder each; yield them with their findings."""
+    for name in names:
+        if name not in EXPERIMENTS:
+            raise validation.unknown("figure", name, EXPERIMENTS)
+    for name in dict.fromkeys(names or EXPERIMENTS):
+        experiment = EXPERIMENTS[name]
+        plan = experiment.quick if quick else experiment.full
+        options, execution = parse(keywords, out=folder / name, **plan.options)
+        extent = {"levels": list(LEVELS), **plan.axes}
+        study = Study("paper", experiment.chain, options, execution, {"figure": name}, extent)
+        result = _conduct(study, experiment, plan.axes, name)
+        yield name, result, list(experiment.findings(result))
+
+
+def _conduct(
+    study: Study, experiment: Experiment, axes: Mapping[str, list[Any]], name: str
+) -> xr.Dataset:
+    draw, levels = partial(files, name, experiment.draw), list(LEVELS.values())
+    if axes:
+        return conduct_grid(
+            study, axes, levels, partial(_at_point, experiment, study.options), draw
+        )
+    # A single chain is there for what only MD can see inside it.
+    probed = MolecularDynamics(study.chain, study.options.start.on(study.chain), diagnostics=True)
+    shared = [each for each in OBSERVABLES if each.everywhere]
+    own = [o.name + end for o in probed.observables if o not in shared for end in ("", "_error")]
+
+    def build(level: Level) -> Run:
+        if level.name == JUDGE:
+            return SteadyRun(probed, study.options)
+        return steady_run(level, study.chain, study.options)
+
+    return conduct_levels(study, levels, build, own, draw)
+
+
+def _at_point(
+    experiment: Experiment, options: Options, level: Level, point: Mapping[str, Any]
+) -> Run:
+    chain = grid.chain_at(experiment.chain, point)
+    if "pistons" in point:
+        chain = replace(chain, length=experiment.chain.length * (chain.pistons + 1))
+    run = steady_run(level, chain, options)
+    if experiment.skips_long_runs and isinstance(run, SteadyRun) and run.cramped:
+        raise NotApplicableError("its burn-in would take longer than this figure allows")
+    return run

@@ -1,0 +1,1 @@
+"""Relaxation from a given start."""

@@ -1,0 +1,121 @@
+"""Relaxation from a given start, at every level that has dynamics."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Literal, Unpack
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pistoncore import validation
+from pistoncore.errors import InputError, NotApplicableError
+from pistoncore.model.chain import Chain, Floats, require_chain
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.timescales import crossing_times, slowest_relaxation
+from pistoncore.runs.base import Calculation, Run
+from pistoncore.runs.ensemble import CURVES, EnsembleRun, gas_pressure, time_axis
+from pistoncore.runs.options import MAX_REPLICAS, RunKeywords, parse
+from pistoncore.scheduling.study import Study
+from pistoncore.storage.datasets import exact_dataset
+from pistonlab.levels.alignment import conduct_levels
+from pistonlab.levels.catalogue import Level, choose
+
+PRECISION = 0.01
+MAX_TIMES = 100_000
+_SPACINGS = ("linear", "log")
+_RELAXATIONS = 4.0
+_TRAJECTORIES = [f"trajectory_{name}" for name in Macrostate._fields]
+
+
+def relax(
+    chain: Chain,
+    levels: Iterable[str] | None = None,
+    *,
+    times: ArrayLike | None = None,
+    points: int = 200,
+    spacing: Literal["linear", "log"] = "log",
+    trajectories: int = 0,
+    gif: bool = False,
+    **keywords: Unpack[RunKeywords],
+) -> xr.Dataset:
+    """Return ensemble means along ``time``, from ``start`` (default: the paper's).
+
+    Give the ``times``, or a number of ``points`` and their ``spacing`` up to ``duration`` (default:
+    four relaxation times). There are ``replicas`` trajectories, or as many as bring every gas
+    temperature to ``precision`` (default 0.01); the first ``trajectories`` are kept singly.
+    ``kinetic`` follows its moment equations. ``gif`` adds an animation to the figures in ``out``.
+    """
+    chosen = choose(levels)
+    if levels is None:
+        chosen = [level for level in chosen if level.simulator or not level.memory]
+    options, execution = parse(keywords, precision=PRECISION)
+    start = options.start.on(require_chain(chain))
+    keep = validation.whole("trajectories", trajectories, options.replicas or MAX_REPLICAS, least=0)
+    if options.burn_in:
+        raise InputError("relax follows a chain from its start, so it takes no burn_in")
+    if options.replicas == 1:
+        raise InputError("relax needs replicas of 2 or more, for an error bar")
+    if gif and execution.out is None:
+        raise InputError("gif needs `out`, a folder to write it to")
+    if times is not None and options.duration is not None:
+        raise InputError("give times or duration, not both")
+    if spacing not in _SPACINGS:
+        raise validation.unknown("spacing", spacing, _SPACINGS)
+    if times is None:
+        count = validation.whole("points", points, MAX_TIMES, least=2)
+        axis = _spaced(chain, start, options.duration, count, spacing)
+        settings = {"points": count, "spacing": spacing, "trajectories": keep}
+    else:
+        axis = _checked(times)
+        settings = {"times": axis.tolist(), "trajectories": keep}
+
+    def build(level: Level) -> Run:
+        if level.simulator is not None:
+            return EnsembleRun(level.build(chain, start), options, axis, keep)
+        if level.memory:
+            raise NotApplicableError(f"{level.name} describes steady states, not relaxation")
+        return Calculation(level.name, chain, partial(_moments, start=start, times=axis))
+
+    study = Study(
+        "relax", chain, options, execution, settings, {"levels": [v.name for v in chosen]}
+    )
+    return conduct_levels(study, chosen, build, _TRAJECTORIES, partial(_draw, gif=gif))
+
+
+def _spaced(
+    chain: Chain, start: Macrostate, duration: float | None, points: int, spacing: str
+) -> Floats:
+    end = duration or _RELAXATIONS * slowest_relaxation(chain, start, memory=True)
+    if spacing == "linear":
+        return np.linspace(0, end, points)
+    # Begin before anything has moved: well within a crossing, and within a piston's swing.
+    quickest = crossing_times(chain, start).min() / np.sqrt(1 + chain.R.max())
+    return np.geomspace(min(0.1 * quickest, end / 100), end, points)
+
+
+def _checked(times: ArrayLike) -> Floats:
+    listed = np.atleast_1d(np.asarray(times, dtype=object))
+    validation.whole("the number of times", listed.size, MAX_TIMES)
+    axis = np.array([validation.non_negative("each of times", time) for time in listed])
+    if (np.diff(axis) <= 0).any() or axis[-1] == 0:
+        raise InputError("times must increase strictly, and end after 0")
+    return axis
+
+
+def _moments(chain: Chain, start: Macrostate, times: Floats) -> xr.Dataset:
+    from kinetic import dynamics
+
+    means = dynamics.relax(chain, start, times)
+    means["pressure"] = gas_pressure(chain, means["piston_position"], means["gas_temperature"])
+    values = [(curve, means[curve.name]) for curve in CURVES]
+    return exact_dataset(chain, "kinetic", values, time_axis(times))
+
+
+def _draw(result: xr.Dataset, gif: bool) -> Mapping[str, bytes]:
+    from pistonlab.experiments.relax import figure
+    from pistonlab.plots.style import files
+
+    drawn = files("relax", figure.figure, result)
+    drawn |= files("space-time", figure.space_time, result)
+    return drawn | ({"space-time.gif": figure.animation(result)} if gif else {})

@@ -1,0 +1,123 @@
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from lab_support import SMALL, command
+
+from pistoncore.scheduling.study import Study
+from pistonlab.report.text import measured
+
+
+def test_compare_prints_a_table_and_writes_what_show_prints_again(capsys, tmp_path):
+    run = command(capsys, f"compare {SMALL} --precision 0.02 --out", tmp_path)
+    assert run.status == 0
+    assert "Verdict at R = 1, ε = 0.224" in run.out
+    assert (tmp_path / "compare.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "compare.pdf").read_bytes().startswith(b"%PDF")
+    assert run.out.startswith(command(capsys, "show", tmp_path / "result.nc").out)
+    rows = pd.read_csv(io.StringIO(command(capsys, "show --csv", tmp_path).out))
+    row = rows.query("level == 'md' and quantity == 'gas_temperature' and compartment == 1")
+    stored = xr.load_dataset(tmp_path / "result.nc").sel(level="md", compartment=1)
+    assert row.value.item() == pytest.approx(float(stored.gas_temperature), rel=1e-14)
+    assert row.error.item() == pytest.approx(float(stored.gas_temperature_error), rel=1e-14)
+
+
+def test_the_table_for_22_pistons_fits_100_columns(capsys, tmp_path):
+    line = "compare --pistons 22 --particles 50 --piston-mass 50 --duration 1 --burn-in 0 --out"
+    lines = command(capsys, line, tmp_path).out.splitlines()
+    assert max(len(line) for line in lines if not line.startswith("wrote")) <= 100
+    assert len(lines) < 90
+    assert command(capsys, "show --all", tmp_path).out.count("piston temperature") == 2 * 22
+
+
+def test_a_level_may_be_added_to_a_folder_but_not_dropped_from_it(capsys, tmp_path):
+    line = f"compare {SMALL} --duration 1 --out {tmp_path} --levels"
+    assert command(capsys, line, "kinetic").status == 0
+    assert command(capsys, line, "kinetic,md").status == 0
+    refused = command(capsys, line, "kinetic")
+    assert refused.status == 2
+    assert "--overwrite" in refused.err
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("compare --pistons 0", "pistons"),
+        ("compare --particles -5", "particles"),
+        ("compare --left nan", "left"),
+        ("compare --length inf", "length"),
+        ("compare --duration 0", "duration"),
+        ("compare --piston-mass 1,2,3,4", "one per piston"),
+        ("compare --piston-mass 1,5", "decimal comma"),
+        ("compare --right 30,5", "decimal comma"),
+        ("compare --levels kinetic,langevan", "did you mean 'langevin'"),
+        ("compare --levels kinetic --left reflecting --right reflecting", "bath"),
+        ("compare --levels md --particles 1e9", "particles"),
+        ("compare --start-position 0.9,0.1,0.5", "no room"),
+        ("compare --out file/below", "cannot write"),
+        ("compare --out file", "not a folder"),
+        ("compare --piston 2", "--pistons"),
+        ("compare missing.toml", "missing.toml"),
+        ("sweep", "--vary"),
+        ("sweep --vary particles", "NAME="),
+        ("sweep --vary partcles=1,2", "did you mean 'particles'"),
+        ("sweep --vary particles=10,0", "particles"),
+        ("sweep --vary R=0.015", "whole number"),
+        ("relax --replicas 1", "replicas"),
+        ("relax --burn-in 5", "burn_in"),
+        ("relax --spacing cubic", "spacing"),
+        ("correlate --piston 4", "piston"),
+        ("correlate --max-lag -1", "max_lag"),
+        ("paper profiles", "did you mean 'profile'"),
+        ("paper --seed x", "seed"),
+        ("derive --order -1", "order"),
+        ("derive --out file", "not a folder"),
+        ("show file", "not a netCDF"),
+        ("show missing.nc", "missing.nc"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2_before_any_work(
+    capsys, tmp_path, monkeypatch, line, cause
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Study, "_schedule", lambda *_: pytest.fail("a simulation started"))
+    (tmp_path / "file").touch()
+    status, out, err = command(capsys, line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys; from pistonlab.cli import run; run(['compare', '--help']);"
+        "print({'numpy', 'numba', 'xarray', 'sympy', 'matplotlib'} & sys.modules.keys())"
+    )
+    out = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert "--piston-mass" in out
+    assert out.endswith("set()\n")
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (19.6818, 0.019, "19.682(19)"),
+        (-1414.04, 2.65, "-1414.0(2.6)"),
+        (5.0, 0.0996, "5.00(10)"),
+        (4.123e-21, 3e-24, "4.1230(30)e-21"),
+        (0.0, 0.0, "0"),
+    ],
+)
+def test_an_error_is_written_in_the_last_digits(value, error, text):
+    assert measured(value, error) == text
+
+
+@given(st.floats(1e-40, 1e40), st.floats(1e-8, 10))
+def test_a_printed_value_is_within_a_tenth_of_its_error(value, relative):
+    digits, _, rest = measured(value, value * relative).partition("(")
+    assert abs(float(digits + rest.partition(")")[2]) - value) < 0.1 * value * relative

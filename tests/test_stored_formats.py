@@ -1,0 +1,52 @@
+"""Folders that a release wrote. Every later one must open them whole; never regenerate them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from lab_support import command
+
+from pistoncore.runs.ensemble import EnsembleRun
+from pistoncore.runs.steady_state import SteadyRun
+
+DATA = Path(__file__).parent / "data"
+SAMPLES = sorted(path.parent for path in DATA.glob("format-*/*/run.json"))
+
+
+def again(capsys, folder, *more):
+    verb = json.loads((folder / "run.json").read_text())["identity"]["command"]
+    return command(capsys, verb, folder / "chain.toml", "--out", folder, *more)
+
+
+@pytest.fixture(params=SAMPLES, ids=lambda path: f"{path.parent.name}-{path.name}")
+def folder(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "run")
+
+
+def test_there_is_a_sample_of_every_command():
+    assert {path.name for path in SAMPLES} >= {"compare", "sweep", "relax", "correlate"}
+
+
+def test_a_stored_run_is_shown_and_gives_its_numbers_again_without_work(
+    capsys, folder, monkeypatch
+):
+    stored = xr.load_dataset(folder / "result.nc")
+    assert "md" in command(capsys, "show", folder).out
+    assert command(capsys, "show --csv", folder).out.count("\n") > stored.gas_temperature.count()
+    for kind in (SteadyRun, EnsembleRun):
+        monkeypatch.setattr(kind, "step", lambda *_: pytest.fail("stored work was done again"))
+    assert again(capsys, folder).status == 0
+    rewritten = xr.load_dataset(folder / "result.nc")
+    xr.testing.assert_allclose(rewritten[list(stored)], stored, rtol=1e-5, atol=1e-9)
+
+
+def test_the_stored_states_of_every_level_go_on_to_a_higher_precision(capsys, tmp_path):
+    folder = shutil.copytree(DATA / "format-1" / "compare", tmp_path / "run")
+    before = xr.load_dataset(folder / "result.nc").sel(level=["langevin", "langevin-memory", "md"])
+    assert again(capsys, folder, "--precision", 0.004).status == 0
+    after = xr.load_dataset(folder / "result.nc").sel(level=before.level)
+    assert (after.duration > before.duration).all()
+    gap = abs(after.piston_temperature - before.piston_temperature)
+    assert (gap < 4 * before.piston_temperature_error).all()
