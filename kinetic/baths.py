@@ -1,11 +1,12 @@
 """The ends of a chain, as both steady-state theories see them."""
 
 from pistoncore.errors import NotApplicableError
-from pistoncore.model.chain import Chain
+from pistoncore.model.chain import Chain, require_features
 
 
 def end_temperatures(chain: Chain, level: str) -> tuple[float, float]:
     """Return the temperatures of the two end gases, or say why ``level`` has none to give."""
+    require_features(chain, level, ())
     baths = [bath for bath in chain.baths if bath is not None]
     if not baths:
         raise NotApplicableError(

@@ -119,12 +119,6 @@ class Langevin(Simulator):
     def initial_state(self, rng: np.random.Generator) -> State:
         return {name: values.copy() for name, values in self.start._asdict().items()}
 
-    def observe(self, state: State) -> Macrostate:
-        return Macrostate(*(state[name].copy() for name in Macrostate._fields))
-
-    def kick(self, state: State, piston: int, velocity: float) -> None:
-        state["piston_velocity"][piston] += velocity
-
     def trace(self, state: State, interval: float, count: int, rng: np.random.Generator) -> Floats:
         velocities = np.empty((count, self.chain.pistons))
         self._run(state, velocities, interval, rng)

@@ -1,10 +1,12 @@
 """Molecular dynamics as a level of the run loop."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from md import forgetting
 from md.diagnostics import BINS, DIAGNOSTICS, NO_FACE, Recorder, bin_width, coordinates
 from md.engine import Engine, Run, draw_streams
 from pistoncore import validation
@@ -90,8 +92,11 @@ class MolecularDynamics(Simulator):
             self._temperatures(state["particle_velocity"]),
         )
 
-    def kick(self, state: State, piston: int, velocity: float) -> None:
-        state["piston_velocity"][piston] += velocity
+    def scramble(self, state: State, rng: np.random.Generator) -> None:
+        forgetting.scramble(self.chain, state, rng)
+
+    def unforgotten(self, elapsed: Floats, scrambles: Sequence[float]) -> tuple[float, str]:
+        return forgetting.unforgotten(self.chain, self.start, elapsed, scrambles)
 
     def _temperatures(self, velocities: Floats) -> Floats:
         return self._m * np.add.reduceat(velocities * velocities, self._firsts) / self._N

@@ -12,7 +12,7 @@ from pistoncore.validation import finite, one_or_each, positive
 
 
 class Macrostate(NamedTuple):
-    """Piston positions and velocities (n each) and gas temperatures (n + 1) at one instant."""
+    """Piston positions and velocities (n each) and each gas's temperature at one instant."""
 
     piston_position: Floats
     piston_velocity: Floats
@@ -20,7 +20,7 @@ class Macrostate(NamedTuple):
 
     def lengths(self, chain: Chain) -> Floats:
         """Return the length of each compartment."""
-        return np.diff(self.piston_position, prepend=0.0, append=chain.length)
+        return chain.lengths(self.piston_position)
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class Start:
         """Return this start in full for ``chain``, or say why it does not fit."""
         n = chain.pistons
         baths = [bath for bath in chain.baths if bath is not None] or [1.0]
-        position = chain.length * np.arange(1, n + 1) / (n + 1)
+        position = chain.length * np.arange(1, n + 1) / chain.gases
         velocity = np.zeros(n)
-        temperature = np.full(n + 1, np.mean(baths))
+        temperature = np.full(chain.gases, np.mean(baths))
         for name, values, per, check in (
             ("piston_position", position, "piston", finite),
             ("piston_velocity", velocity, "piston", finite),
@@ -51,8 +51,9 @@ class Start:
                 values[:] = one_or_each(f"start {name}", given, len(values), per, check)
         start = Macrostate(position, velocity, temperature)
         if (empty := np.flatnonzero(start.lengths(chain) <= 0)).size:
+            room = "from 0" if chain.is_open else f"between 0 and {chain.length:g}"
             raise InputError(
-                f"start piston_position must increase strictly between 0 and {chain.length:g}: "
+                f"start piston_position must increase strictly {room}: "
                 f"it leaves compartment {empty[0]} no room"
             )
         return start

@@ -2,10 +2,10 @@
 
 import hashlib
 import os
+import re
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,9 @@ class Run(ABC):
     the workers or on where the run was interrupted.
     """
 
-    def __init__(self, level: str, chain: Chain) -> None:
+    def __init__(self, level: str, chain: Chain, definition: str = "") -> None:
+        # Stands for a level that a user can change, so that another's checkpoint is never reused.
+        self.definition = definition
         self.level = level
         self.chain = chain
         self.result: xr.Dataset | None = None
@@ -38,7 +40,11 @@ class Run(ABC):
     @property
     def name(self) -> str:
         """A name for the checkpoint, unique among the runs that share a folder."""
-        return f"{self.level}-{fingerprint(asdict(self.chain))}"
+        label = re.sub(r"[^a-z0-9]+", "-", self.level.lower()).strip("-")[:40] or "level"
+        key: Any = self.chain.arguments()
+        if self.definition or label != self.level:
+            key = [key, self.level, self.definition]
+        return f"{label}-{fingerprint(key)}"
 
     @abstractmethod
     def strands(self) -> list[int]:
@@ -68,8 +74,10 @@ class Run(ABC):
 class Calculation(Run):
     """A theory's result, which comes in one step."""
 
-    def __init__(self, level: str, chain: Chain, solve: Callable[[Chain], xr.Dataset]) -> None:
-        super().__init__(level, chain)
+    def __init__(
+        self, level: str, chain: Chain, solve: Callable[[Chain], xr.Dataset], definition: str = ""
+    ) -> None:
+        super().__init__(level, chain, definition)
         self._solve = solve
         self._solution: xr.Dataset | None = None
 

@@ -36,7 +36,7 @@ def time_axis(times: Floats) -> dict[str, Any]:
 
 def gas_pressure(chain: Chain, position: Floats, temperature: Floats) -> Floats:
     """Return NT/ℓ for rows of piston positions and gas temperatures."""
-    return chain.N * temperature / np.diff(position, prepend=0.0, append=chain.length)
+    return chain.N * temperature / chain.lengths(position)
 
 
 class Lane:
@@ -73,7 +73,7 @@ class EnsembleRun(Run):
     """Ensemble means of one simulator at ``times``; the first ``keep`` trajectories are kept."""
 
     def __init__(self, simulator: Simulator, options: Options, times: Floats, keep: int) -> None:
-        super().__init__(simulator.name, simulator.chain)
+        super().__init__(simulator.name, simulator.chain, simulator.fingerprint)
         self.simulator, self.options, self.times, self.keep = simulator, options, times, keep
         curves = 8 * len(times) * 5 * (self.chain.pistons + 1)
         require_memory(self.level, 2 * simulator.state_bytes + (2 * LANES + keep) * curves)

@@ -27,6 +27,7 @@ class RunKeywords(TypedDict, total=False):
     budget: float | None
     start: Start | None
     workers: int | None
+    executor: Executor | None
     out: str | os.PathLike[str] | None
     overwrite: bool
     progress: bool
@@ -79,6 +80,12 @@ def _folder(name: str, value: Any) -> Path:
     return Path(os.path.expanduser(value))
 
 
+def _executor(name: str, value: Any) -> Any:
+    if not hasattr(value, "submit"):
+        raise InputError(f"{name} must be a concurrent.futures.Executor, not {value!r}")
+    return value
+
+
 _CHECKS: dict[str, Any] = {
     "precision": _precision,
     "duration": validation.positive,
@@ -89,8 +96,9 @@ _CHECKS: dict[str, Any] = {
     "start": _start,
     "workers": lambda name, value: validation.whole(name, value, MAX_WORKERS),
     "out": _folder,
-    "overwrite": lambda name, value: bool(value),
-    "progress": lambda name, value: bool(value),
+    "executor": _executor,
+    "overwrite": validation.flag,
+    "progress": validation.flag,
 }
 
 

@@ -25,7 +25,7 @@ class SteadyRun(Run):
     """Time averages of one simulator, over a fixed duration or to a precision."""
 
     def __init__(self, simulator: Process, options: Options) -> None:
-        super().__init__(simulator.name, simulator.chain)
+        super().__init__(simulator.name, simulator.chain, simulator.fingerprint)
         self.simulator, self.options = simulator, options
         self.count = options.replicas or REPLICAS
         require_memory(self.level, self.count * (simulator.state_bytes + self._bin_bytes()))

@@ -50,7 +50,7 @@ class Study:
         The list is emptied, so that each run's state is freed as soon as it is finished.
         """
         out, overwrite = self.execution.out, self.execution.overwrite
-        identity = {"command": self.command, **asdict(self.chain), **self.options.identity()}
+        identity = {"command": self.command, **self.chain.arguments(), **self.options.identity()}
         identity |= self.settings
         place = (
             nullcontext() if out is None else claim(out, identity, self.extent, overwrite=overwrite)
@@ -86,7 +86,7 @@ class Study:
         options = asdict(self.options)
         return {
             "command": self.command,
-            "chain": to_json(asdict(self.chain)),
+            "chain": to_json(self.chain.arguments()),
             "seed": str(options.pop("seed")),
             "options": to_json(options),
             "arguments": to_json({**self.settings, **self.extent}),

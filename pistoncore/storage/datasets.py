@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -53,10 +52,10 @@ def level_dataset(
     coords = {
         "level": level,
         "piston": np.arange(1, chain.pistons + 1),
-        "compartment": np.arange(chain.pistons + 1),
+        "compartment": np.arange(chain.gases),
         **(coordinates or {}),
     }
-    attrs = {"chain": to_json(asdict(chain)), "version": VERSION}
+    attrs = {"chain": to_json(chain.arguments()), "version": VERSION}
     return xr.Dataset(variables, coords, {**attrs, "format_version": FORMAT_VERSION})
 
 

@@ -1,7 +1,7 @@
 """Merge a chain file and the flags that override it into the arguments of one call."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ _SHARED = [
     "budget",
     "start",
     "workers",
+    "scheduler",
     "out",
 ]
 # One file may serve every command: each takes its own keys, and passes over the others'.
@@ -33,7 +34,7 @@ _START_FLAGS = {
     "start_velocity": "piston_velocity",
     "start_temperature": "gas_temperature",
 }
-_LIST_FLAGS = ("particles", "piston_mass", "particle_mass", *_START_FLAGS)
+_LIST_FLAGS = ("particles", "piston_mass", "particle_mass", "load", *_START_FLAGS)
 # A flag also overrides the keys that would otherwise defeat it.
 _DISPLACES = {"precision": "duration"}
 _SAME_RUN = ("precision", "budget", "workers", "scheduler", "gif", "overwrite", "quiet")
@@ -64,6 +65,6 @@ def build(
     if "out" not in values:
         # Named for the run, so that the same command resumes and another never collides.
         run = {name: str(value) for name, value in values.items() if name not in _SAME_RUN}
-        values["out"] = Path("results", f"{command}-{fingerprint([asdict(chain), run])[:8]}")
+        values["out"] = Path("results", f"{command}-{fingerprint([chain.arguments(), run])[:8]}")
     values["progress"] = not values.pop("quiet", False)
     return chain, values

@@ -5,7 +5,6 @@ import json
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -88,7 +87,7 @@ def heading(result: xr.Dataset) -> str:
         axes.append("piston_mass" if "particles" in axes else "particles")
     fixed = [
         f"{name} {value if isinstance(value, str) else span(value, 6)}"
-        for name, value in asdict(chain_of(result)).items()
+        for name, value in chain_of(result).arguments().items()
         if name not in axes
     ]
     return wrapped(f"{result.attrs['command']}: {', '.join(fixed)}; seed {result.attrs['seed']}")

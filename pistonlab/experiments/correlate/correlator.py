@@ -11,7 +11,7 @@ from scipy.special import polygamma
 
 from pistoncore.model.chain import Floats
 from pistoncore.model.observables import OBSERVABLES, Averages, Observable
-from pistoncore.model.simulator import Process, Simulator, State, Tallies
+from pistoncore.model.simulator import Simulator, State, Tallies, Wrapper
 
 _SECONDS_A_SEGMENT = 3e-4
 
@@ -78,7 +78,7 @@ class Probe:
         )
 
 
-class Correlator(Process):
+class Correlator(Wrapper):
     """Wraps a simulator, and advances it in segments of twice the longest lag.
 
     Each segment's velocities give the correlations. At its start two copies of the state are kicked
@@ -87,9 +87,9 @@ class Correlator(Process):
     """
 
     def __init__(self, inner: Simulator, probe: Probe, thermal_speed: float) -> None:
-        super().__init__(inner.chain, inner.start)
-        self.inner, self.probe, self.push = inner, probe, probe.kick * thermal_speed
-        self.name, self.observables = inner.name, probe.observables
+        super().__init__(inner)
+        self.probe, self.push = probe, probe.kick * thermal_speed
+        self.observables = probe.observables
         self.grain = self.segment = 2 * probe.max_lag
 
     @property
@@ -105,10 +105,6 @@ class Correlator(Process):
         return 3 * self.probe.points * self.chain.pistons
 
     @property
-    def relaxation_time(self) -> float:
-        return self.inner.relaxation_time
-
-    @property
     def settings(self) -> dict[str, Any]:
         return {**self.inner.settings, "kick_velocity": self.push}
 
@@ -122,12 +118,6 @@ class Correlator(Process):
         return float(
             max(correlation.max(), values["response_error"][:, self.probe.piston - 1].max())
         )
-
-    def initial_state(self, rng: np.random.Generator) -> State:
-        return self.inner.initial_state(rng)
-
-    def warm_up(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
-        return self.inner.warm_up(state, duration, rng)
 
     def advance(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
         totals: dict[str, Floats] = {}

@@ -6,11 +6,8 @@ from typing import Any
 from pistoncore.errors import InputError
 
 HELP = "Compare steady states over a grid of chains."
-FLAGS = (
-    ("--vary", "NAME=a,b,...", "A chain parameter or R, and its values."),
-    ("--scheduler", "ADDRESS", "Send the work to this Dask scheduler."),
-)
-KEYS = ("burn_in", "vary", "scheduler")
+FLAGS = (("--vary", "NAME=a,b,...", "A chain parameter or R, and its values."),)
+KEYS = ("burn_in", "vary")
 
 
 def merge(stored: dict[str, Any], given: dict[str, Any]) -> None:

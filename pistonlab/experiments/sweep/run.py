@@ -2,8 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -29,8 +27,6 @@ def sweep(
     chain: Chain,
     vary: Mapping[str, Iterable[Any]],
     levels: Iterable[str] | None = None,
-    *,
-    executor: Executor | None = None,
     **keywords: Unpack[RunKeywords],
 ) -> xr.Dataset:
     """Return what ``compare`` gives at each point of a grid, with a dimension per varied parameter.
@@ -42,9 +38,6 @@ def sweep(
     require_chain(chain)
     axes, chosen = grid.check_axes(vary), choose(levels)
     options, execution = parse(keywords)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-    execution = replace(execution, executor=executor)
     extent = {"levels": [level.name for level in chosen], **axes}
     study = Study("sweep", chain, options, execution, {"vary": list(axes)}, extent)
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pistoncore.model.timescales import slowest_relaxation
+from pistoncore.model.timescales import slowest_relaxation, typical_state
 from pistonlab import Chain, InputError, Start
 
 
@@ -20,7 +21,9 @@ def test_a_chain_is_frozen_and_hashable_even_when_built_from_lists():
         chain.pistons = 5
 
 
-@pytest.mark.parametrize("name", [field.name for field in dataclasses.fields(Chain)])
+@pytest.mark.parametrize(
+    "name", [field.name for field in dataclasses.fields(Chain) if field.default]
+)
 @pytest.mark.parametrize("value", [0, -1, np.nan, np.inf, True, None, "many", 1e300, {}, 1j])
 def test_a_bad_value_is_refused_by_name(name, value):
     with pytest.raises(InputError, match=f"^{name} must"):
@@ -74,3 +77,31 @@ def test_the_planned_relaxation_time_has_the_dimension_of_time(mass, length, ene
 
     unit = length * np.sqrt(mass / energy)
     assert time(mass, length, energy) / unit == pytest.approx(time(1, 1, 1), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"right": "open"}, "needs a positive load"),
+        ({"right": "open", "load": [5, -6, 1]}, "beyond gas 1 add up to -5"),
+        ({"left": "open", "load": 1}, "only the right end"),
+        ({"right": "open", "load": 1, "particles": [1, 2, 3, 4]}, "3 .one per compartment"),
+        ({"load": [1, 2]}, "3 .one per piston"),
+        ({"load": float("nan")}, "load must"),
+        ({"load": -1e300}, "load must"),
+        ({"stirring": -1}, "stirring must"),
+    ],
+)
+def test_a_load_an_open_end_or_stirring_that_cannot_be_is_refused(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        Chain(3, **arguments)
+
+
+@pytest.mark.parametrize("right", [30, "reflecting", "open"])
+@pytest.mark.parametrize("left", [15, "reflecting"])
+def test_the_typical_state_leaves_no_force_on_a_loaded_piston(left, right):
+    chain = Chain(3, left=left, right=right, load=[-300, 4000, 500])
+    state = typical_state(chain, Start().on(chain))
+    pressure = np.append(chain.N * state.gas_temperature / state.lengths(chain), 0)
+    assert pressure[:3] - pressure[1:4] == pytest.approx(chain.F)
+    assert slowest_relaxation(chain, Start().on(chain), memory=True) > 0

@@ -1,0 +1,71 @@
+"""What exact dynamics keeps of its start, and how a burn-in is rid of it.
+
+Particles never meet each other, so a slow one keeps its speed until it reaches a face: a wrong
+share of slow particles fades only as 1/t. And bodies of equal mass swap velocities, so a velocity
+of zero stays where it is for ever.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.simulator import State
+from pistoncore.model.timescales import crossing_times, hit_rates, typical_state
+
+# A body counts as at rest if it would cross less than this much of a compartment during a run.
+_AT_REST = 0.1
+
+
+def scramble(chain: Chain, state: State, rng: np.random.Generator) -> None:
+    """Redraw each gas together with one of its pistons, at the kinetic energy that they have."""
+    N, m, M = chain.N, chain.m, chain.M
+    x, v, V = state["particle_position"], state["particle_velocity"], state["piston_velocity"]
+    X, firsts = state["piston_position"], np.cumsum(N) - N
+    rng.random(out=x)
+    x *= np.repeat(chain.lengths(X), N)
+    x += np.repeat(np.insert(X, 0, 0.0)[: chain.gases], N)
+    # All pistons go with the gas on the same side, so that a gas of one particle shares with both.
+    partner = np.arange(chain.pistons) + (0 if chain.is_open else rng.integers(2))
+
+    def twice_energy() -> Floats:
+        gases = m * np.add.reduceat(v * v, firsts)
+        gases[partner] += M * V * V
+        return gases
+
+    before = twice_energy()
+    rng.standard_normal(out=v)
+    v /= np.repeat(np.sqrt(m), N)
+    V[:] = rng.standard_normal(chain.pistons) / np.sqrt(M)
+    scale = np.sqrt(before / twice_energy())
+    v *= np.repeat(scale, N)
+    V *= scale[partner]
+
+
+def unforgotten(
+    chain: Chain, start: Macrostate, elapsed: Floats, scrambles: Sequence[float]
+) -> tuple[float, str]:
+    """Estimate the relative bias that the start leaves in a temperature, and name its cause."""
+    typical = typical_state(chain, start)
+    # What a collision changes of a velocity, beyond swapping it.
+    left, right = (abs(chain.M - m) / (chain.M + m) for m in chain.sides(chain.m))
+    if chain.baths == (None, None) and not (chain.features or left.any() or right.any()):
+        return np.inf, "equal masses only swap velocities, and with no bath none ever changes"
+    if scrambles:
+        return 0.0, ""
+    hits = np.add(*chain.sides(hit_rates(chain, typical))) * elapsed[-1]
+    travel = (
+        abs(start.piston_velocity) * elapsed[-1] / np.minimum(*chain.sides(typical.lengths(chain)))
+    )
+    kept = (np.minimum(left, right) ** 2 * hits < 1) & (travel < _AT_REST)
+    if kept.any():
+        return np.inf, (
+            f"piston {kept.argmax() + 1} starts at rest and has a particle's mass, so collisions "
+            "only hand that zero on (start it moving, or leave its velocity and burn-in unset)"
+        )
+    # Particles slower than ℓ/t have yet to meet a face. Compare their share with the steady one.
+    reach = crossing_times(chain, typical) / elapsed[:, None] / np.sqrt(2 * np.pi)
+    colder = np.sqrt(typical.gas_temperature / start.gas_temperature)
+    excess = abs(np.minimum(reach * colder, 1) - np.minimum(reach, 1)).mean(axis=0)
+    return float(excess.max()), f"slow particles in gas {excess.argmax()} have not yet met a face"
