@@ -1,6 +1,6 @@
 """The memoryless level: SDEs for the pistons' positions and velocities and the gas temperatures."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,13 +11,15 @@ from pistoncore import validation
 from pistoncore.errors import ConvergenceError, InputError, NotApplicableError
 from pistoncore.model.chain import Chain, Floats
 from pistoncore.model.macrostate import Macrostate
-from pistoncore.model.simulator import Simulator, State, Tallies
+from pistoncore.model.simulator import SAMPLED, Recording, Schedule, Simulator, State, Tallies
 from pistoncore.model.timescales import crossing_times, slowest_relaxation, typical_state
 
 # The kernel returns to Python after this many CPU seconds, nominally, so that Ctrl-C is seen.
 _CALL_SECONDS = 0.4
 # A run whose steps are on average this much shorter than planned would never end.
 _STALLED = 1e-6
+# The vacuum past an open end is a gas that has expanded by this factor, and so exerts no force.
+_VACUUM = 1e60
 
 
 class Langevin(Simulator):
@@ -29,6 +31,8 @@ class Langevin(Simulator):
     """
 
     name = "langevin"
+    # A gas without memory is one that is stirred infinitely fast, so stirring changes nothing.
+    supports = frozenset({"load", "open", "stirring"})
     resolution = stepping.Resolution(crossing=0.1, phase=0.35, longest=4)
     oscillators = 0
     # CPU seconds for a step, and for each piston in it.
@@ -38,7 +42,8 @@ class Langevin(Simulator):
         super().__init__(chain, start)
         self._check_range()
         n = chain.pistons
-        self._pistons, self._gases = np.s_[1 : n + 1], np.s_[: n + 1]
+        self._pistons, self._gases = np.s_[1 : n + 1], np.s_[: chain.gases]
+        self._scheduled_steps: dict[bytes, float] = {}
         typical = typical_state(chain, start)
         pace = stepping.steps_per_crossing(chain, self.resolution)
         self.default_step = 1 / float(
@@ -88,7 +93,7 @@ class Langevin(Simulator):
         ):
             table[row], table[row, gases] = values[-1], values
         beyond = table[rows.POSITION, chain.pistons + 1 :]
-        beyond[:] = chain.length * np.arange(1, len(beyond) + 1)
+        beyond[:] = chain.length * (_VACUUM if chain.is_open else 1) * np.arange(1, len(beyond) + 1)
         # The last lanes of pistons look one column beyond the last lanes of gases.
         table[rows.FRICTION] = stepping.frictions(chain, self.start)[-1]
         table[rows.HEAT_SHARE, gases], table[rows.FLUCTUATION, gases] = 1 / chain.N, chain.N**-0.5
@@ -98,7 +103,7 @@ class Langevin(Simulator):
         )
         table[rows.PACE, gases] = pace * table[rows.CROSSINGS_PER_FRICTION, gases]
         table[rows.BATH, [0, chain.pistons]] = [bath or 0.0 for bath in chain.baths]
-        table[rows.BATH_PACE, gases] = pace * np.sqrt(table[rows.BATH, gases] / chain.m)
+        table[rows.BATH_PACE, gases] = pace / np.sqrt(chain.m)
         return table
 
     @property
@@ -119,27 +124,50 @@ class Langevin(Simulator):
     def initial_state(self, rng: np.random.Generator) -> State:
         return {name: values.copy() for name, values in self.start._asdict().items()}
 
-    def trace(self, state: State, interval: float, count: int, rng: np.random.Generator) -> Floats:
-        velocities = np.empty((count, self.chain.pistons))
-        self._run(state, velocities, interval, rng)
-        return velocities
+    def on(self, chain: Chain) -> Self:
+        level = type(self)(chain, self.start)
+        multiple = self.step / self.default_step
+        return level if multiple == 1 else type(self)(chain, self.start, multiple * level.step)
 
     def advance(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
-        pistons, gases, n = self._pistons, self._gases, self.chain.pistons
+        return self.record(state, duration, 1, rng).tallies
+
+    def record(
+        self,
+        state: State,
+        interval: float,
+        count: int,
+        rng: np.random.Generator,
+        schedule: Schedule | None = None,
+    ) -> Recording:
+        chain, pistons, gases, n = self.chain, self._pistons, self._gases, self.chain.pistons
         before = state["gas_temperature"].copy()
-        table = self._run(state, np.empty((1, n)), duration, rng)
-        # What a gas gained and its pistons did not give it came from its bath.
-        gained = 0.5 * table[rows.PARTICLES, gases] * (state["gas_temperature"] - before)
-        from_bath = (gained - table[rows.SUM_ENERGY, gases]) * (table[rows.BATH, gases] > 0)
-        return {
+        columns = np.empty((count, 3 * n + 3))
+        table = self._run(state, columns, interval, schedule, rng)
+        X, V, T, from_pistons = np.split(columns, [n, 2 * n, 3 * n + 1], axis=1)
+        T = T[:, gases]
+        # What an end gas gained and its piston did not give it came from its bath.
+        gained = 0.5 * chain.N[[0, -1]] * (T[:, [0, -1]] - before[[0, -1]])
+        left, right = np.where([bool(bath) for bath in chain.baths], gained - from_pistons, 0.0).T
+        tallies = {
             "piston_position": table[rows.SUM_POSITION, pistons],
             "piston_position_squared": table[rows.SUM_POSITION_SQUARED, pistons],
             "piston_temperature": table[rows.SUM_PISTON_TEMPERATURE, pistons],
             "gas_temperature": table[rows.SUM_TEMPERATURE, gases],
             "pressure": table[rows.SUM_PRESSURE, gases],
-            "heat_flux_left": from_bath[0],
-            "heat_flux_right": -from_bath[n],
+            "heat_flux_left": left[-1],
+            "heat_flux_right": -right[-1],
         }
+        return Recording(dict(zip(SAMPLED, (X, V, T, left, right), strict=True)), tallies)
+
+    def _step_for(self, schedule: Schedule) -> float:
+        """Return a step that suits this chain, and every step of ``schedule``."""
+        settings = np.column_stack(schedule)
+        if (key := settings.tobytes()) not in self._scheduled_steps:
+            distinct = np.unique(settings, axis=0, return_index=True)[1]
+            steps = (self.on(schedule.chain_at(self.chain, k)).step for k in distinct)
+            self._scheduled_steps[key] = min(self.step, *steps)
+        return self._scheduled_steps[key]
 
     def _views(self, table: Floats) -> State:
         """Return where on ``table`` each array of a state lies."""
@@ -150,19 +178,31 @@ class Langevin(Simulator):
         }
 
     def _run(
-        self, state: State, velocities: Floats, interval: float, rng: np.random.Generator
+        self,
+        state: State,
+        samples: Floats,
+        interval: float,
+        schedule: Schedule | None,
+        rng: np.random.Generator,
     ) -> Floats:
-        """Advance ``state`` by one ``interval`` per row of ``velocities``; return the table."""
-        table = self._template.copy()
+        """Advance ``state`` by one ``interval`` per row of ``samples``; return the table."""
+        table, n = self._template.copy(), self.chain.pistons
         views = self._views(table)
         for name, view in views.items():
             view[...] = state[name]
+        if schedule is None:
+            step, settings = self.step, np.append(self.chain.F, table[rows.BATH, [0, n]])[None]
+        else:
+            step, settings = self._step_for(schedule), np.column_stack(schedule).astype(float, "C")
         interval = remaining = float(interval)
-        while len(velocities):
+        first = 0
+        while len(samples):
             counter = np.uint64(rng.bit_generator.random_raw())
-            limits = self.step, self._slack, self._calm_steps, self._most_steps
-            done = Progress(*integrate(table, velocities, interval, remaining, *limits, counter))
-            velocities = velocities[done.intervals :]
+            limits = step, self._slack, self._calm_steps, self._most_steps
+            times = first, interval, remaining
+            done = Progress(*integrate(table, samples, settings, *times, *limits, counter))
+            first += done.intervals
+            samples = samples[done.intervals :]
             # γ has the sign of the length, and is not a number unless T is positive.
             if not table[rows.FRICTION, self._gases].min() > 0:
                 raise ConvergenceError(
@@ -170,7 +210,7 @@ class Langevin(Simulator):
                     f"step shorter than {self.step:.3g}, or md"
                 )
             covered = done.intervals * interval + remaining - done.remaining
-            if len(velocities) and not covered > _STALLED * done.steps * min(self.step, interval):
+            if len(samples) and not covered > _STALLED * done.steps * min(step, interval):
                 raise ConvergenceError(
                     f"{self.name} needs steps below {_STALLED:g} of its usual {self.step:.3g} to "
                     "follow this state: start closer to equal pressures, or use md"

@@ -7,7 +7,8 @@ from langevin.simulator import Langevin
 from langevin.splitting import stepping
 from langevin.splitting import table as rows
 from pistoncore.errors import NotApplicableError
-from pistoncore.model.chain import Floats
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
 from pistoncore.model.simulator import State
 from pistoncore.model.timescales import slowest_relaxation
 
@@ -24,9 +25,18 @@ class LangevinMemory(Langevin):
     """
 
     name = "langevin-memory"
+    supports = frozenset({"load", "open"})
     resolution = stepping.Resolution(crossing=0.025, phase=0.35, longest=2)
     oscillators = max(_FIT.between_pistons().shape[1], len(_FIT.bathed.frequency))
     step_seconds = (130e-9, 32e-9)
+
+    def __init__(self, chain: Chain, start: Macrostate, step: float | None = None) -> None:
+        if chain.stirring:
+            raise NotApplicableError(
+                f"{self.name} does not describe a chain with stirring, which erases the memory "
+                "that it keeps (use md, or langevin for fast stirring)"
+            )
+        super().__init__(chain, start, step)
 
     def _check_range(self) -> None:
         super()._check_range()
@@ -40,8 +50,8 @@ class LangevinMemory(Langevin):
         table, n = super()._constants(pace), self.chain.pistons
         left, right = (_FIT.beside_wall(bath is not None) for bath in self.chain.baths)
         mirrored = right[[0, 2, 1, 4, 3]]
-        inner = _FIT.between_pistons()
-        for gases, fit in ((np.s_[:1], left), (np.s_[1:n], inner), (np.s_[n : n + 1], mirrored)):
+        inner, last = _FIT.between_pistons(), np.s_[n : self.chain.gases]
+        for gases, fit in ((np.s_[:1], left), (np.s_[1:n], inner), (last, mirrored)):
             # On the table a layer's speed counts to the right, which is outwards at the right face.
             signed = fit.T * [1, 1, 1, 1, -1]
             self._oscillators(table)[: len(signed), rows.FREQUENCY :, gases] = signed[..., None]
@@ -62,5 +72,5 @@ class LangevinMemory(Langevin):
         return slowest_relaxation(self.chain, self.start, memory=True)
 
     def initial_state(self, rng: np.random.Generator) -> State:
-        shape = self.oscillators, 2, self.chain.pistons + 1
+        shape = self.oscillators, 2, self.chain.gases
         return super().initial_state(rng) | {"gas_memory": rng.standard_normal(shape)}

@@ -72,10 +72,32 @@ def _pause(table: Floats, n: int, memory: bool) -> None:
             settle(table, gas)
 
 
+@kernel
+def _switch(table: Floats, n: int, schedule: Floats, row: int) -> None:
+    """Take the loads and the two baths from a row of the schedule."""
+    for piston in range(n):
+        table[rows.LOAD, piston + 1] = schedule[row, piston]
+    table[rows.BATH, 0], table[rows.BATH, n] = schedule[row, n], schedule[row, n + 1]
+
+
+@kernel
+def _sample(table: Floats, n: int, samples: Floats, row: int) -> None:
+    """Write positions, velocities, temperatures, and what each end gas has had from its piston."""
+    for piston in range(n):
+        samples[row, piston] = table[rows.POSITION, piston + 1]
+        samples[row, n + piston] = table[rows.VELOCITY, piston + 1]
+    for gas in range(n + 1):
+        samples[row, 2 * n + gas] = table[rows.TEMPERATURE, gas]
+    samples[row, 3 * n + 1] = table[rows.SUM_ENERGY, 0]
+    samples[row, 3 * n + 2] = table[rows.SUM_ENERGY, n]
+
+
 @entry_point
 def integrate(
     table: Floats,
-    velocities: Floats,
+    samples: Floats,
+    schedule: Floats,
+    first: int,
     interval: float,
     remaining: float,
     longest: float,
@@ -84,11 +106,12 @@ def integrate(
     most_steps: int,
     counter: np.uint64,
 ) -> tuple[int, float, int]:
-    """Fill each row of ``velocities`` after one more ``interval``; the first takes ``remaining``.
+    """Fill each row of ``samples`` after one more ``interval``; the first takes ``remaining``.
 
+    The intervals take the rows of ``schedule`` in turn, from row ``first`` on.
     Returns the fields of a :class:`Progress`, early if ``most_steps`` are spent.
     """
-    count, n = velocities.shape
+    count, n = len(samples), schedule.shape[1] - 2
     memory = len(table) > rows.FIRST_OSCILLATOR
     # A step's noise has the baths' in column 0 and the pistons' in theirs. Padding lanes read on.
     width = _BATCH * (1 + (n + WIDTH) // _BATCH)
@@ -97,7 +120,11 @@ def integrate(
     at, steps = width, 0
     limit, damping, next_survey = 0.0, 0.0, 0
     for done in range(count):
-        _pause(table, n, memory)
+        if done == 0:
+            _pause(table, n, memory)
+        if done == 0 or len(schedule) > 1:
+            _switch(table, n, schedule, (first + done) % len(schedule))
+            next_survey = steps
         elapsed, previous = 0.0, 0.0
         while True:
             if steps >= next_survey:
@@ -115,11 +142,9 @@ def integrate(
                 break
             _mechanics(table, n, step, baths, memory)
             elapsed, remaining, previous, steps = elapsed + step, remaining - step, step, steps + 1
+        _pause(table, n, memory)
         if remaining != 0:
-            _pause(table, n, memory)
             return done, remaining, steps
-        for piston in range(n):
-            velocities[done, piston] = table[rows.VELOCITY, piston + 1]
+        _sample(table, n, samples, done)
         remaining = interval
-    _pause(table, n, memory)
     return count, remaining, steps

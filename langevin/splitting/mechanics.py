@@ -48,6 +48,7 @@ def push(table: Floats, n: int, step: float) -> None:
     """Kick the pistons and drift again. SHIFT goes from the first drift to the sum of both."""
     for piston in range(1, n + 1, WIDTH):
         force = load(table, rows.FORCE_RIGHT, piston - 1) - load(table, rows.FORCE_LEFT, piston)
+        force -= load(table, rows.LOAD, piston)
         time = step * load(table, rows.MASS_SCALING, piston)
         V = load(table, rows.VELOCITY, piston) + force * (
             time * load(table, rows.INVERSE_MASS, piston)

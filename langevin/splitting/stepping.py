@@ -46,9 +46,9 @@ class Resolution(NamedTuple):
     longest: float  # how many times that a user's step may be; the scheme is stable 10% beyond
 
 
-def beside(per_piston: Floats) -> Floats:
+def beside(chain: Chain, per_piston: Floats) -> Floats:
     """Return for each gas the larger of the values of its pistons."""
-    return np.maximum(np.append(per_piston, 0), np.insert(per_piston, 0, 0))
+    return np.maximum(np.append(per_piston, 0), np.insert(per_piston, 0, 0))[: chain.gases]
 
 
 def frictions(chain: Chain, state: Macrostate) -> Floats:
@@ -59,7 +59,7 @@ def frictions(chain: Chain, state: Macrostate) -> Floats:
 
 def steps_per_crossing(chain: Chain, resolution: Resolution) -> Floats:
     """Return for each gas the fewest steps in which a particle may cross it."""
-    R = chain.N * chain.m * beside(1 / chain.M)
+    R = chain.N * chain.m * beside(chain, 1 / chain.M)
     # In crossing times, for a chain of such gases: the highest frequency, and the damping rate.
     omega = np.sqrt(4 * adiabatic_exponent.py_func() * pressure.py_func(R, 1, 1))  # type: ignore[attr-defined]
     damping = 2 * R * friction.py_func(1, 1, 1, 1)  # type: ignore[attr-defined]
@@ -72,9 +72,8 @@ def steps_per_crossing(chain: Chain, resolution: Resolution) -> Floats:
 def heating_rates(chain: Chain, state: Macrostate) -> Floats:
     """Return for each gas γ⟨V²⟩/E, with the faster of its pistons."""
     gamma, T = frictions(chain, state), state.gas_temperature
-    diffusion = gamma * T
-    speed_squared = (diffusion[:-1] + diffusion[1:]) / (gamma[:-1] + gamma[1:]) / chain.M
-    return 2 * gamma / (chain.N * T) * beside(speed_squared)
+    speed_squared = np.add(*chain.sides(gamma * T)) / np.add(*chain.sides(gamma)) / chain.M
+    return 2 * gamma / (chain.N * T) * beside(chain, speed_squared)
 
 
 @routine
@@ -84,7 +83,7 @@ def survey(table: Floats, n: int, step: float, slack: float) -> tuple[float, flo
     for gas in range(0, n + 1, WIDTH):
         crossing = load(table, rows.PACE, gas) * load(table, rows.FRICTION, gas)
         bath = load(table, rows.BATH_PACE, gas) * load(table, rows.INVERSE_LENGTH, gas)
-        needed = larger(needed, larger(crossing, bath))
+        needed = larger(needed, larger(crossing, bath * math.sqrt(load(table, rows.BATH, gas))))
     violent = all_lanes(0.0)
     for piston in range(1, n + 1, WIDTH):
         inverse_mass, V = load(table, rows.INVERSE_MASS, piston), load(table, rows.VELOCITY, piston)
@@ -97,7 +96,8 @@ def survey(table: Floats, n: int, step: float, slack: float) -> tuple[float, flo
         damping = larger(damping, (gamma_left + gamma_right) * inverse_mass)
 
         thermal = (gamma_left * T_left + gamma_right * T_right) * mobility * inverse_mass
-        gained = (p_left - p_right) * smaller(step * inverse_mass, mobility)
+        force = p_left - p_right - load(table, rows.LOAD, piston)
+        gained = force * smaller(step * inverse_mass, mobility)
         excess = larger(b * b * (V * V - _THERMAL_SQUARED * thermal) + gained * gained, 0.0)
         heating_left = 2 * gamma_left / (N_left * T_left)
         heating_right = 2 * gamma_right / (N_right * T_right)

@@ -19,13 +19,13 @@ load, all_lanes = loader(WIDTH, dimensions=2), filler(WIDTH)
 _row = count().__next__
 
 # Constants of the chain.
-MASS, INVERSE_MASS = _row(), _row()
+MASS, INVERSE_MASS, LOAD = _row(), _row(), _row()
 PARTICLES, PARTICLE_MASS = _row(), _row()
 HEAT_SHARE = _row()  # 1/N, or 0 for a gas that its bath holds at a fixed temperature
 FLUCTUATION = _row()  # 1/√N
 BATH = _row()  # the temperature of the bath that a gas touches, or 0
 CROSSINGS_PER_FRICTION = _row()  # 1/(γτ), with τ the crossing time
-PACE, BATH_PACE = _row(), _row()  # the fewest steps per unit time, over γ and over 1/ℓ
+PACE, BATH_PACE = _row(), _row()  # the fewest steps per unit time, over γ and over √T₀/ℓ
 LAYER_LIGHTNESS = _row()  # Σβ² at either face
 
 # The state, and what follows from it.
