@@ -12,10 +12,14 @@ import numpy as np
 from pistoncore.model.chain import Chain, Floats
 from pistoncore.model.macrostate import Macrostate
 from pistoncore.model.simulator import State
-from pistoncore.model.timescales import crossing_times, hit_rates, typical_state
+from pistoncore.model.timescales import crossing_times, hit_rates, slowest_relaxation, typical_state
 
 # A body counts as at rest if it would cross less than this much of a compartment during a run.
 _AT_REST = 0.1
+# The crossings in which a gas that is often redrawn comes e times nearer to its bath.
+_CROSSINGS = 3.0
+# So many stirring events before an average do the work of scrambling.
+_STIRS = 20.0
 
 
 def scramble(chain: Chain, state: State, rng: np.random.Generator) -> None:
@@ -52,20 +56,26 @@ def unforgotten(
     left, right = (abs(chain.M - m) / (chain.M + m) for m in chain.sides(chain.m))
     if chain.baths == (None, None) and not (chain.features or left.any() or right.any()):
         return np.inf, "equal masses only swap velocities, and with no bath none ever changes"
-    if scrambles:
+    if chain.stirring * elapsed[0] > _STIRS and chain.N.min() > 1:
         return 0.0, ""
     hits = np.add(*chain.sides(hit_rates(chain, typical))) * elapsed[-1]
     travel = (
         abs(start.piston_velocity) * elapsed[-1] / np.minimum(*chain.sides(typical.lengths(chain)))
     )
     kept = (np.minimum(left, right) ** 2 * hits < 1) & (travel < _AT_REST)
-    if kept.any():
+    if kept.any() and not scrambles:
         return np.inf, (
             f"piston {kept.argmax() + 1} starts at rest and has a particle's mass, so collisions "
             "only hand that zero on (start it moving, or leave its velocity and burn-in unset)"
         )
-    # Particles slower than ℓ/t have yet to meet a face. Compare their share with the steady one.
-    reach = crossing_times(chain, typical) / elapsed[:, None] / np.sqrt(2 * np.pi)
-    colder = np.sqrt(typical.gas_temperature / start.gas_temperature)
+    # Particles slower than ℓ/t have yet to meet a face. Compare their share with the steady one,
+    # for a gas as far from its temperature as it was when it was last redrawn.
+    crossing, last = crossing_times(chain, typical), max(scrambles, default=0.0)
+    relaxation = np.full(chain.pistons + 1, slowest_relaxation(chain, start, memory=True))
+    bathed = [end for end, bath in zip((0, -1), chain.baths, strict=True) if bath is not None]
+    relaxation[bathed] = _CROSSINGS * crossing[bathed]
+    faded = np.exp(-np.minimum(last / relaxation[: chain.gases], len(scrambles)))
+    colder = np.sqrt(1 + faded * (typical.gas_temperature / start.gas_temperature - 1))
+    reach = crossing / (elapsed[:, None] - last) / np.sqrt(2 * np.pi)
     excess = abs(np.minimum(reach * colder, 1) - np.minimum(reach, 1)).mean(axis=0)
     return float(excess.max()), f"slow particles in gas {excess.argmax()} have not yet met a face"

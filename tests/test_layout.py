@@ -30,7 +30,9 @@ def imported_by(paths):
 @pytest.mark.parametrize("package", ["kinetic", "langevin", "md", "pistoncore"])
 def test_imports_point_one_way(package):
     used = {name[0] for name in imported_by((ROOT / package).rglob("*.py"))}
-    assert used & PACKAGES == {package, "pistoncore"}
+    # A model's terms are kinetic's. md judges both, so it may know neither.
+    formulas = {"kinetic"} if package == "langevin" else set()
+    assert used & PACKAGES - formulas == {package, "pistoncore"}
 
 
 def test_each_folder_of_the_core_imports_only_those_below_it():

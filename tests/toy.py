@@ -68,3 +68,16 @@ class Toy(Simulator):
 
     def kick(self, state, piston, velocity):
         state["fast"][piston] += velocity
+
+
+def nudge(run):
+    """Do the next piece of a run's work, if any is left."""
+    if run.result is None:
+        strands = run.strands()
+        run.step(strands[0]) if strands else run.review()
+
+
+def finish(run):
+    while run.result is None:
+        nudge(run)
+    return run

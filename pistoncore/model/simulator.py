@@ -63,6 +63,10 @@ class Process(ABC):
     observables: tuple[Observable, ...] = OBSERVABLES
     # If set, ``advance`` is only ever asked for whole multiples of this time.
     grain: float | None = None
+    # If set, averages are only ever taken over whole multiples of this time.
+    period: float | None = None
+    # Replicas go through ``advance_many`` in groups of up to this many.
+    batch: int = 1
     # Which of a chain's "load", "open" and "stirring" the dynamics includes. Others are refused.
     supports: frozenset[str] = frozenset()
     # Stands for dynamics that a user can change, so that a checkpoint of another is never reused.
@@ -80,6 +84,16 @@ class Process(ABC):
 
         It sizes the calls to ``advance`` and spends the budget, so it should hold to a factor 2.
         """
+
+    @property
+    def batch_cost(self) -> float | None:
+        """The ``cost`` of a group of replicas, if that does not depend on its size."""
+        return None
+
+    @property
+    def call_seconds(self) -> float:
+        """What a call to ``advance`` costs however short it is, where that can be large."""
+        return 0.0
 
     @property
     def state_bytes(self) -> int:
@@ -116,9 +130,28 @@ class Process(ABC):
         """Advance through burn-in, of which only the count of collisions is kept."""
         return self.advance(state, duration, rng)
 
+    def advance_many(
+        self, states: Sequence[State], duration: float, rngs: Sequence[np.random.Generator]
+    ) -> list[Tallies]:
+        """Advance a group of replicas, each as ``advance`` would."""
+        return [self.advance(state, duration, rng) for state, rng in zip(states, rngs, strict=True)]
+
+    def warm_up_many(
+        self, states: Sequence[State], duration: float, rngs: Sequence[np.random.Generator]
+    ) -> list[Tallies]:
+        """Advance a group of replicas through burn-in."""
+        if self.batch > 1:
+            return self.advance_many(states, duration, rngs)
+        return [self.warm_up(state, duration, rng) for state, rng in zip(states, rngs, strict=True)]
+
     def kick(self, state: State, piston: int, velocity: float) -> None:
         """Add ``velocity`` to the piston with index ``piston``, counted from 0."""
         state["piston_velocity"][piston] += velocity
+
+    @property
+    def scrambles(self) -> bool:
+        """Whether ``scramble`` does anything."""
+        return type(self).scramble is not Process.scramble
 
     def scramble(self, state: State, rng: np.random.Generator) -> None:  # noqa: B027 (optional)
         """Erase, during burn-in, those details of the start that the dynamics is slow to forget.
@@ -210,6 +243,10 @@ class Wrapper(Process):
         return self.inner.cost
 
     @property
+    def call_seconds(self) -> float:
+        return self.inner.call_seconds
+
+    @property
     def state_bytes(self) -> int:
         return self.inner.state_bytes
 
@@ -229,6 +266,10 @@ class Wrapper(Process):
 
     def warm_up(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
         return self.inner.warm_up(state, duration, rng)
+
+    @property
+    def scrambles(self) -> bool:
+        return self.inner.scrambles
 
     def scramble(self, state: State, rng: np.random.Generator) -> None:
         self.inner.scramble(state, rng)

@@ -1,18 +1,22 @@
 """A resumable piece of work, which is all that the schedulers know of a level."""
 
+import copy
 import hashlib
-import os
 import re
+import time
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
+from pistoncore import machine
 from pistoncore.errors import NotApplicableError
 from pistoncore.model.chain import Chain
+from pistoncore.model.simulator import State
 from pistoncore.storage.datasets import to_json
 from pistoncore.storage.files import Checkpoint, from_netcdf, to_netcdf
 from pistoncore.version import VERSION
@@ -20,6 +24,15 @@ from pistoncore.version import VERSION
 # The nominal CPU seconds of one call into a level: short enough that Ctrl-C is answered in time
 # even when the cost model is several times too low.
 SLICE_SECONDS = 0.1
+# A theory that takes less is solved again sooner than it is stored and read.
+_WORTH_STORING = 0.2
+
+
+class Strand:
+    """All that stepping one strand of a run changes. Only its ``states`` can be large."""
+
+    def __init__(self) -> None:
+        self.states: list[State] = []
 
 
 class Run(ABC):
@@ -36,6 +49,9 @@ class Run(ABC):
         self.level = level
         self.chain = chain
         self.result: xr.Dataset | None = None
+        self.parts: dict[int, Any] = {}  # a Strand for each number
+        self.rounds: list[Any] = []
+        self.worth_storing = True
 
     @property
     def name(self) -> str:
@@ -45,6 +61,20 @@ class Run(ABC):
         if self.definition or label != self.level:
             key = [key, self.level, self.definition]
         return f"{label}-{fingerprint(key)}"
+
+    @property
+    def strand_bytes(self) -> int:
+        """The size of one strand's states."""
+        return 0
+
+    def excerpt(self, strand: int) -> Self:
+        """Return a run that can step ``strand`` elsewhere, and holds nothing of the others."""
+        light = copy.copy(self)
+        light.parts, light.rounds = {strand: copy.copy(self.parts[strand])}, []
+        return light
+
+    def settle_in(self, checkpoint: Path) -> None:  # noqa: B027 (optional)
+        """Learn where the checkpoint goes, for a run that keeps more beside it."""
 
     @abstractmethod
     def strands(self) -> list[int]:
@@ -59,8 +89,12 @@ class Run(ABC):
         """With every strand at the mark, set ``result`` or move the mark."""
 
     @abstractmethod
-    def work(self) -> tuple[float, float]:
-        """Return the nominal CPU seconds spent so far, and those expected in all."""
+    def spent(self) -> float:
+        """Return the nominal CPU seconds spent so far."""
+
+    @abstractmethod
+    def expected(self) -> float:
+        """Return the nominal CPU seconds expected in all."""
 
     @abstractmethod
     def save(self) -> Checkpoint:
@@ -71,38 +105,54 @@ class Run(ABC):
         """Go on from what ``save`` returned."""
 
 
+class _Solving(Strand):
+    solution: xr.Dataset | None = None
+    seconds = 0.0
+
+
 class Calculation(Run):
-    """A theory's result, which comes in one step."""
+    """A theory's result, which comes in one step. Unless ``stored``, it is always solved afresh."""
 
     def __init__(
-        self, level: str, chain: Chain, solve: Callable[[Chain], xr.Dataset], definition: str = ""
+        self,
+        level: str,
+        chain: Chain,
+        solve: Callable[[Chain], xr.Dataset],
+        definition: str = "",
+        *,
+        stored: bool = True,
     ) -> None:
         super().__init__(level, chain, definition)
-        self._solve = solve
-        self._solution: xr.Dataset | None = None
+        self._solve, self._stored, self.worth_storing = solve, stored, False
+        self.parts = {0: _Solving()}
 
     def strands(self) -> list[int]:
-        return [0] if self._solution is None else []
+        return [0] if self.parts[0].solution is None else []
 
     def step(self, strand: int) -> bool:
-        self._solution = self._solve(self.chain)
+        part, began = self.parts[0], time.thread_time()
+        part.solution = self._solve(self.chain)
+        part.seconds = time.thread_time() - began
         return False
 
     def review(self) -> None:
-        self.result = self._solution
+        self.result = self.parts[0].solution
+        self.worth_storing = self._stored and self.parts[0].seconds > _WORTH_STORING
 
-    def work(self) -> tuple[float, float]:
-        return (0.0 if self._solution is None else SLICE_SECONDS), SLICE_SECONDS
+    def spent(self) -> float:
+        return 0.0 if self.strands() else SLICE_SECONDS
+
+    def expected(self) -> float:
+        return SLICE_SECONDS
 
     def save(self) -> Checkpoint:
-        if self._solution is None:
-            return Checkpoint({}, {})
-        return Checkpoint({}, {"netcdf": np.frombuffer(to_netcdf(self._solution), np.uint8)})
+        content = to_netcdf(self.parts[0].solution)
+        return Checkpoint({}, {"netcdf": np.frombuffer(content, np.uint8)})
 
     def restore(self, checkpoint: Checkpoint) -> None:
         # Another release solves afresh, since it may have corrected the theory.
-        if checkpoint.arrays and checkpoint.record["version"] == VERSION:
-            self._solution = from_netcdf(checkpoint.arrays["netcdf"].tobytes())
+        if self._stored and checkpoint.arrays and checkpoint.record["version"] == VERSION:
+            self.parts[0].solution = from_netcdf(checkpoint.arrays["netcdf"].tobytes())
 
 
 def fingerprint(value: Any) -> str:
@@ -116,13 +166,13 @@ def stream(seed: int, level: str, replica: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(sequence))
 
 
-def require_memory(level: str, needed: float) -> None:
-    """Refuse a run that needs more bytes than this machine has, before it allocates them."""
-    if not hasattr(os, "sysconf"):
-        return
-    available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if needed > available:
+def require_memory(
+    level: str, needed: float, remedy: str = "use fewer replicas or a smaller chain"
+) -> None:
+    """Refuse a run that needs more bytes than this process may have, before it allocates them."""
+    # Less than this is what the interpreter itself takes, and finding the limit is slow.
+    if needed > 1e8 and needed > (available := machine.memory()):
         raise NotApplicableError(
-            f"{level} would need {needed / 1e9:.3g} GB of memory, and this machine has "
-            f"{available / 1e9:.3g} GB; use fewer replicas or a smaller chain"
+            f"{level} would need {needed / 1e9:.3g} GB of memory, and this machine allows "
+            f"{available / 1e9:.3g} GB; {remedy}"
         )

@@ -2,18 +2,28 @@
 
 import os
 import secrets
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
-from pistoncore import validation
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pistoncore import machine, validation
 from pistoncore.errors import InputError
-from pistoncore.model.macrostate import Start
+from pistoncore.model.chain import Chain
+from pistoncore.model.macrostate import Macrostate, Start
+from pistoncore.model.timescales import typical_state
 from pistoncore.storage.folder import recorded_seed
 
 MAX_REPLICAS = 1_000_000
 MAX_WORKERS = 1024
+STEADY: Literal["steady"] = "steady"
+
+# Gives a theory's gas temperatures and piston positions.
+Profile: TypeAlias = Callable[[Chain], tuple[ArrayLike, ArrayLike]]
 
 
 class RunKeywords(TypedDict, total=False):
@@ -25,7 +35,7 @@ class RunKeywords(TypedDict, total=False):
     replicas: int | None
     seed: int | None
     budget: float | None
-    start: Start | None
+    start: Start | Literal["steady"] | None
     workers: int | None
     executor: Executor | None
     out: str | os.PathLike[str] | None
@@ -43,11 +53,27 @@ class Options:
     burn_in: float | None = None
     replicas: int | None = None
     budget: float = 1800.0
-    start: Start = Start()  # noqa: RUF009 (frozen)
+    start: Start | Literal["steady"] = Start()  # noqa: RUF009 (frozen)
+    profile: Profile | None = None
+
+    def start_on(self, chain: Chain) -> Macrostate:
+        """Return the start in full. A steady one is the ``profile``'s, or else a rough one."""
+        if isinstance(self.start, Start):
+            return self.start.on(chain)
+        if chain.baths == (None, None):
+            raise InputError('start="steady" needs a bath: without one the start sets the energy')
+        if self.profile is None:
+            return typical_state(chain, Start().on(chain))
+        temperature, position = map(np.asarray, self.profile(chain))
+        return Start(position, None, temperature).on(chain)
+
+    def recorded(self) -> dict[str, Any]:
+        """Return the options as a result records them."""
+        return {k: v for k, v in asdict(replace(self, profile=None)).items() if k != "profile"}
 
     def identity(self) -> dict[str, Any]:
         """Return the options that a resumed run must repeat. The others only say when to stop."""
-        return {k: v for k, v in asdict(self).items() if k not in ("precision", "budget")}
+        return {k: v for k, v in self.recorded().items() if k not in ("precision", "budget")}
 
 
 @dataclass(frozen=True)
@@ -68,9 +94,13 @@ def _precision(name: str, value: Any) -> float:
     return precision
 
 
-def _start(name: str, value: Any) -> Start:
+def _start(name: str, value: Any) -> Start | str:
+    if isinstance(value, str) and value.strip().lower() == STEADY:
+        return STEADY
     if not isinstance(value, Start):
-        raise InputError(f"{name} must be a pistonlab.Start, not {type(value).__name__}")
+        raise InputError(
+            f'{name} must be a pistonlab.Start or "{STEADY}", not {type(value).__name__}'
+        )
     return value
 
 
@@ -102,12 +132,6 @@ _CHECKS: dict[str, Any] = {
 }
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def parse(keywords: RunKeywords, **defaults: Any) -> tuple[Options, Execution]:
     """Check a user's keywords. Without a seed, take the one in ``out``, or else draw one."""
     given = defaults
@@ -119,7 +143,7 @@ def parse(keywords: RunKeywords, **defaults: Any) -> tuple[Options, Execution]:
     where = {
         field.name: given.pop(field.name) for field in fields(Execution) if field.name in given
     }
-    execution = replace(Execution(_cores()), **where)
+    execution = Execution(where.pop("workers", None) or machine.cores(), **where)
     if "seed" not in given:
         resumable = execution.out if not execution.overwrite else None
         seed = None if resumable is None else recorded_seed(resumable)

@@ -1,87 +1,57 @@
-"""One trajectory of a steady-state run: its burn-in, then its time averages in a few bins."""
+"""The trajectories of a steady-state run: their burn-in, then their time averages in a few bins."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pistoncore.errors import ConvergenceError
 from pistoncore.model.chain import Floats
-from pistoncore.model.simulator import Process, State, Tallies
-from pistoncore.runs.base import SLICE_SECONDS
-from pistoncore.storage.files import Checkpoint, prefixed
+from pistoncore.model.simulator import Process, Tallies
+from pistoncore.runs.base import Strand
+from pistoncore.runs.burn_in import Clock, first_state
+from pistoncore.runs.options import Options
 
 BINS = 32
-
-
-@dataclass
-class Clock:
-    """How model time is cut up, alike for all replicas. ``cost`` is CPU seconds per unit of it."""
-
-    burn_in: float
-    bin_width: float
-    cost: float
-    grain: float | None = None
-
-    def slices(self, span: float) -> int:
-        """Return the number of equal calls that cover ``span``."""
-        return math.ceil(span * self.cost / SLICE_SECONDS)
-
-    def bin_slices(self) -> int:
-        """Return the number of calls that fill a bin, each of whole grains if the level has any."""
-        wanted = self.slices(self.bin_width)
-        if self.grain is None:
-            return wanted
-        # A bin is an odd number of grains times a power of two; an equal share must be whole too.
-        grains = round(self.bin_width / self.grain)
-        power = 2 ** math.ceil(math.log2(wanted))
-        return power if grains % power == 0 else grains
+COUNTERS = ("burnt", "filled", "partial", "collisions")
 
 
 class Replica:
-    """A state, its random stream, and the integrals of each tally over each bin."""
+    """A random stream, and the integrals of each tally over each bin."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng = rng
-        self.state: State = {}
         self.bins: dict[str, Floats] = {}
         self.burnt = 0  # slices of burn-in done
         self.filled = 0  # bins complete
         self.partial = 0  # slices done in the next bin
         self.collisions = 0
 
+    @property
+    def progress(self) -> tuple[int, int, int]:
+        """How far it is, in an order that compares."""
+        return self.burnt, self.filled, self.partial
+
     def elapsed(self, clock: Clock) -> float:
         """Return the model time simulated so far."""
         burnt = self.burnt / max(clock.slices(clock.burn_in), 1)
-        return burnt * clock.burn_in + (self.filled + self.partial / clock.bin_slices()) * (
-            clock.bin_width
-        )
+        bins = self.filled + self.partial / clock.bin_slices()
+        return burnt * clock.burn_in + bins * clock.bin_width
 
-    def step(self, simulator: Process, clock: Clock) -> None:
-        """Advance by one slice."""
-        if not self.state:
-            self.state = simulator.initial_state(self.rng)
-        if self.burnt < (slices := clock.slices(clock.burn_in)):
-            self._count(simulator.warm_up(self.state, clock.burn_in / slices, self.rng))
-            self.burnt += 1
-            return
-        slices = clock.bin_slices()
-        tallies = self._count(simulator.advance(self.state, clock.bin_width / slices, self.rng))
-        for name, integral in tallies.items():
+    def add(self, tallies: Tallies, slices: int, level: str) -> None:
+        """Count one of the ``slices`` that fill a bin."""
+        rest: dict[str, Any] = dict(tallies)
+        self.collisions += int(rest.pop("collisions", 0))
+        for name, integral in rest.items():
             if name not in self.bins:
                 self.bins[name] = np.zeros((BINS, *np.shape(integral)))
             self.bins[name][self.filled] += integral
         self.partial += 1
         if self.partial == slices:
-            if not np.isfinite(self.bins["piston_temperature"][self.filled]).all():
-                raise ConvergenceError(f"{simulator.name} reached a state that is not finite")
+            for name, bins in self.bins.items():
+                if not np.isfinite(bins[self.filled]).all():
+                    raise ConvergenceError(f"{level} gave a {name} that is not finite")
             self.filled, self.partial = self.filled + 1, 0
-
-    def _count(self, tallies: Tallies) -> dict[str, Any]:
-        rest: dict[str, Any] = dict(tallies)
-        self.collisions += int(rest.pop("collisions", 0))
-        return rest
 
     def merge_bins(self) -> None:
         """Join full bins in pairs, which frees half of them: memory never grows with duration."""
@@ -90,19 +60,34 @@ class Replica:
             bins[BINS // 2 :] = 0
         self.filled = BINS // 2
 
-    def save(self, prefix: str) -> Checkpoint:
-        """Return this replica, with ``prefix`` before the names of its arrays."""
-        record = {name: getattr(self, name) for name in _COUNTERS}
-        arrays = prefixed(f"{prefix}state/", self.state) | prefixed(f"{prefix}bins/", self.bins)
-        return Checkpoint({**record, "rng": self.rng.bit_generator.state}, arrays)
 
-    def restore(self, prefix: str, checkpoint: Checkpoint) -> None:
-        """Undo :meth:`save`."""
-        for name in _COUNTERS:
-            setattr(self, name, checkpoint.record[name])
-        self.rng.bit_generator.state = checkpoint.record["rng"]
-        self.state = checkpoint.below(f"{prefix}state/")
-        self.bins = checkpoint.below(f"{prefix}bins/")
+class Group(Strand):
+    """Replicas that advance together, and their states. Most levels have one in a group."""
 
+    def __init__(self, replicas: Sequence[Replica]) -> None:
+        self.replicas = replicas
+        self.states = [{} for _ in replicas]
 
-_COUNTERS = ("burnt", "filled", "partial", "collisions")
+    @property
+    def last(self) -> Replica:
+        """The replica that is furthest behind. They differ only if stored in other groups."""
+        return min(self.replicas, key=lambda replica: replica.progress)
+
+    def step(self, process: Process, options: Options, clock: Clock) -> None:
+        """Advance by one slice."""
+        progress = self.last.progress
+        chosen = [k for k, replica in enumerate(self.replicas) if replica.progress == progress]
+        for k in chosen:
+            self.states[k] = self.states[k] or first_state(process, options, self.replicas[k].rng)
+        replicas, states = [self.replicas[k] for k in chosen], [self.states[k] for k in chosen]
+        rngs = [replica.rng for replica in replicas]
+        if (burnt := replicas[0].burnt) < clock.slices(clock.burn_in):
+            for replica, hits in zip(
+                replicas, clock.burn(process, states, rngs, burnt), strict=True
+            ):
+                replica.burnt, replica.collisions = burnt + 1, replica.collisions + hits
+            return
+        slices = clock.bin_slices()
+        tallies = process.advance_many(states, clock.bin_width / slices, rngs)
+        for replica, own in zip(replicas, tallies, strict=True):
+            replica.add(own, slices, process.name)

@@ -1,24 +1,34 @@
 """The run loop of a steady state: burn in, average in rounds, and stop when the errors allow."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from pistoncore.model.simulator import Process
-from pistoncore.model.timescales import time_to_precision
+from pistoncore.model.timescales import hit_rates, time_to_precision, typical_state
 from pistoncore.runs.base import Run, fingerprint, require_memory, stream
+from pistoncore.runs.burn_in import Clock, remainder
 from pistoncore.runs.options import Options
-from pistoncore.runs.replica import BINS, Clock, Replica
-from pistoncore.runs.stopping import Reading, Round, conclusion, restore_rounds, save_rounds
+from pistoncore.runs.replica import BINS, COUNTERS, Group, Replica
+from pistoncore.runs.stopping import (
+    Reading,
+    Round,
+    conclusion,
+    remembers,
+    restore_rounds,
+    save_rounds,
+)
 from pistoncore.statistics.averages import analyse
 from pistoncore.storage.datasets import level_dataset, to_json
-from pistoncore.storage.files import Checkpoint
+from pistoncore.storage.files import Checkpoint, prefixed
 
 REPLICAS = 8
-# In relaxation times: what is left of the start is then e⁻⁸ of it.
-_BURN_IN = 8.0
-_FIRST_BIN = 0.5
+_FIRST_BIN = 0.5  # in relaxation times
 _BINS_A_ROUND = 4
+# Pressures and fluxes are sums over collisions. With fewer on a face, their spread is not known.
+_FEWEST_HITS = 30
 
 
 class SteadyRun(Run):
@@ -28,12 +38,11 @@ class SteadyRun(Run):
         super().__init__(simulator.name, simulator.chain, simulator.fingerprint)
         self.simulator, self.options = simulator, options
         self.count = options.replicas or REPLICAS
+        self.group = min(simulator.batch, self.count)
         require_memory(self.level, self.count * (simulator.state_bytes + self._bin_bytes()))
         self.relaxation = simulator.relaxation_time
         self.mark = BINS // 2 if options.duration is None else BINS
         self.clock, self.cramped = self._plan()
-        self.rounds: list[Round] = []
-        self.replicas: list[Replica] = []
 
     def _bin_bytes(self) -> int:
         """Return the bytes of one replica's bins, with room for the copies that analysis makes."""
@@ -41,40 +50,60 @@ class SteadyRun(Run):
 
     def _plan(self) -> tuple[Clock, bool]:
         """Choose the burn-in and the bins, and say whether the budget forced them to be short."""
-        options, cost, grain = self.options, self.simulator.cost, self.simulator.grain
-        burn_in = _BURN_IN * self.relaxation if options.burn_in is None else options.burn_in
+        options, clock = self.options, Clock.plan(self.simulator, self.options, self.group)
         share = 1.0
         if options.duration is not None:
             width = options.duration / BINS
         else:
             width = _FIRST_BIN * self.relaxation
-            own = self.mark * width + (burn_in if options.burn_in is None else 0)
-            share = min(1.0, options.budget / (self.count * cost * own))
+            own = self.mark * width + (clock.burn_in if options.burn_in is None else 0)
+            share = min(1.0, options.budget / (self.count * clock.cost * own))
             width *= share
-            burn_in *= share if options.burn_in is None else 1
-        if grain is not None:
-            width = grain * max(1, round(width / grain))
-        return Clock(burn_in, width, cost, grain), share < 1
+            clock.shorten(share if options.burn_in is None else 1)
+        if (unit := self.simulator.grain or self.simulator.period) is not None:
+            width = unit * max(1, round(width / unit))
+        clock.bin_width = width
+        return clock, share < 1
 
     @property
     def name(self) -> str:
         # A run cramped by its budget is laid out differently, so a larger budget cannot extend it.
         return super().name + (f"-{fingerprint(self.options.budget)}" if self.cramped else "")
 
+    @property
+    def strand_bytes(self) -> int:
+        return self.group * self.simulator.state_bytes
+
+    @property
+    def replicas(self) -> list[Replica]:
+        """The replicas of all groups, in order."""
+        return [replica for group in self.parts.values() for replica in group.replicas]
+
+    def _form_groups(self) -> None:
+        replicas = [Replica(stream(self.options.seed, self.level, k)) for k in range(self.count)]
+        firsts = range(0, self.count, self.group)
+        self.parts = {k: Group(replicas[k : k + self.group]) for k in firsts}
+
     def strands(self) -> list[int]:
-        if not self.replicas:
-            streams = (stream(self.options.seed, self.level, k) for k in range(self.count))
-            self.replicas = [Replica(rng) for rng in streams]
-        behind = [k for k, replica in enumerate(self.replicas) if replica.filled < self.mark]
-        return sorted(behind, key=lambda k: self.replicas[k].elapsed(self.clock))
+        if not self.parts:
+            self._form_groups()
+        behind = [k for k, group in self.parts.items() if group.last.filled < self.mark]
+        return sorted(behind, key=lambda k: self.parts[k].last.progress)
 
     def step(self, strand: int) -> bool:
-        replica = self.replicas[strand]
-        replica.step(self.simulator, self.clock)
-        return replica.filled < self.mark
+        group = self.parts[strand]
+        group.step(self.simulator, self.options, self.clock)
+        return group.last.filled < self.mark
 
     def review(self) -> None:
-        self.rounds.append(self._average())
+        latest = self._average(0)
+        # A run that is free to go on may extend its burn-in into the data. It drops a whole half:
+        # a transient still biases the mean for a while after it has sunk below the noise.
+        if self.options.duration is None and (
+            latest.reading.drifting or remembers(latest.reading, self._remainder(latest)[0])
+        ):
+            latest = self._average(self.mark // 2)
+        self.rounds.append(latest)
         if self.options.duration is None:
             if self.mark == BINS:
                 for replica in self.replicas:
@@ -82,81 +111,87 @@ class SteadyRun(Run):
                 self.clock.bin_width *= 2
                 self.mark = BINS // 2
             self.mark += _BINS_A_ROUND
-        self._conclude(self.rounds[-1])
+        self._conclude(latest)
 
-    def _average(self) -> Round:
-        width = self.clock.bin_width
+    def _average(self, discarded: int) -> Round:
+        width, replicas, simulator = self.clock.bin_width, self.replicas, self.simulator
         series = {
-            name: np.stack([replica.bins[name][: self.mark] for replica in self.replicas]) / width
-            for name in self.replicas[0].bins
+            name: np.stack([each.bins[name][discarded : self.mark] for each in replicas]) / width
+            for name in replicas[0].bins
         }
-        # Only a run that is free to go on may extend its burn-in into the data.
-        trim = self.options.duration is None
-        found = analyse(series, self.simulator.observables, self.relaxation / width, trim=trim)
-        reading = Reading(
-            self.simulator.worst_error(found.values), found.freedom, found.drifting, self._spent()
-        )
+        found = analyse(series, simulator.observables, self.relaxation / width)
+        error = simulator.worst_error(found.values)
         records = {
-            "duration": (self.mark - found.discarded) * width,
-            "burn_in": self.clock.burn_in + found.discarded * width,
+            "duration": (self.mark - discarded) * width,
+            "burn_in": self.clock.burn_in + discarded * width,
             "relaxation_time": found.relaxation * width,
             "replicas": self.count,
             "degrees_of_freedom": found.freedom,
-            "collisions": sum(replica.collisions for replica in self.replicas),
-            "settings": to_json(self.simulator.settings),
+            "collisions": sum(replica.collisions for replica in replicas),
+            "settings": to_json(simulator.settings),
         }
+        reading = Reading(error, found.freedom, found.drifting, self.spent())
         return Round(reading, records, found.values)
 
-    def _conclude(self, latest: Round) -> None:
-        fixed = "duration reached" if self.options.duration is not None else None
-        verdict = conclusion(latest.reading, self.options, fixed, spent=self.cramped)
-        if verdict is not None:
-            simulator = self.simulator
-            estimates = latest.estimates(simulator.observables)
-            self.result = level_dataset(
-                self.chain,
-                self.level,
-                estimates,
-                simulator.coordinates,
-                **latest.records,
-                **verdict,
-            )
+    def _remainder(self, latest: Round) -> tuple[float, str]:
+        begin, records = latest.records["burn_in"], latest.records
+        span = begin, begin + records["duration"]
+        return remainder(self.simulator, self.options, self.clock, span, records["relaxation_time"])
 
-    def _spent(self) -> float:
+    def _conclude(self, latest: Round) -> None:
+        simulator, reading = self.simulator, latest.reading
+        rate = hit_rates(self.chain, typical_state(self.chain, simulator.start)).min()
+        if self.count * latest.records["duration"] * rate < _FEWEST_HITS:
+            reading = reading._replace(freedom=0)
+        fixed = "duration reached" if self.options.duration is not None else None
+        left = self._remainder(latest)
+        verdict = conclusion(reading, self.options, fixed, spent=self.cramped, remainder=left)
+        if verdict is not None:
+            self.result = self._dataset(latest, latest.records | verdict)
+
+    def _dataset(self, latest: Round, records: dict[str, Any]) -> xr.Dataset:
+        estimates, axes = latest.estimates(self.simulator.observables), self.simulator.coordinates
+        return level_dataset(self.chain, self.level, estimates, axes, **records)
+
+    def spent(self) -> float:
         return self.clock.cost * sum(replica.elapsed(self.clock) for replica in self.replicas)
 
-    def work(self) -> tuple[float, float]:
+    def expected(self) -> float:
         clock, options = self.clock, self.options
         at_mark = self.count * (clock.burn_in + self.mark * clock.bin_width) * clock.cost
         if options.duration is not None:
-            return self._spent(), at_mark
+            return at_mark
         if self.rounds:
             reading, records, _ = self.rounds[-1]
             needed = self.count * records["duration"] * (reading.error / options.precision) ** 2
         else:
             needed = time_to_precision(self.chain, self.simulator.start, options.precision)
         expected = (self.count * clock.burn_in + needed) * clock.cost
-        return self._spent(), max(at_mark, min(expected, options.budget))
+        return max(at_mark, min(expected, options.budget))
 
     def save(self) -> Checkpoint:
-        saved = [replica.save(f"replica{k}/") for k, replica in enumerate(self.replicas)]
-        arrays = {name: array for each in saved for name, array in each.arrays.items()}
-        rounds = save_rounds(self.rounds)
-        record = {
-            "clock": asdict(self.clock),
-            "relaxation": self.relaxation,
-            "mark": self.mark,
-            "replicas": [each.record for each in saved],
-        }
-        return Checkpoint(record | rounds.record, arrays | rounds.arrays)
+        rounds, counters = save_rounds(self.rounds), []
+        arrays = rounds.arrays
+        states = [state for group in self.parts.values() for state in group.states]
+        for k, (replica, state) in enumerate(zip(self.replicas, states, strict=True)):
+            own = {name: getattr(replica, name) for name in COUNTERS}
+            counters.append({**own, "rng": replica.rng.bit_generator.state})
+            arrays |= prefixed(f"replica{k}/state/", state)
+            arrays |= prefixed(f"replica{k}/bins/", replica.bins)
+        record = {"clock": asdict(self.clock), "relaxation": self.relaxation, "mark": self.mark}
+        return Checkpoint({**record, "replicas": counters, **rounds.record}, arrays)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         record = checkpoint.record
         self.clock = Clock(**record["clock"])
         self.relaxation, self.mark = record["relaxation"], record["mark"]
-        self.replicas = [Replica(np.random.default_rng()) for _ in record["replicas"]]
-        for k, (replica, own) in enumerate(zip(self.replicas, record["replicas"], strict=True)):
-            replica.restore(f"replica{k}/", Checkpoint(own, checkpoint.arrays))
+        self._form_groups()
+        for k, (replica, own) in enumerate(zip(self.replicas, record["replicas"], strict=False)):
+            for name in COUNTERS:
+                setattr(replica, name, own[name])
+            replica.rng.bit_generator.state = own["rng"]
+            replica.bins, place = checkpoint.below(f"replica{k}/bins/"), k % self.group
+            self.parts[k - place].states[place] = checkpoint.below(f"replica{k}/state/")
         self.rounds = restore_rounds(checkpoint)
         for each_round in self.rounds:
             if self.result is None:

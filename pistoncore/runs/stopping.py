@@ -1,5 +1,6 @@
 """When a run stops, and what it says about itself."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from pistoncore.storage.files import Checkpoint, prefixed
 # more, lest it stop on an error bar that is small by luck.
 FREEDOM_TO_TRUST = 10
 FREEDOM_TO_STOP = 15
+# Half a standard error costs a 95% interval three points. Past 5%, errors themselves mean little.
+_BIAS_IN_ERRORS, _LARGEST_BIAS = 0.5, 0.05
 
 
 class Reading(NamedTuple):
@@ -56,14 +59,30 @@ def restore_rounds(checkpoint: Checkpoint) -> list[Round]:
     ]
 
 
+def remembers(reading: Reading, bias: float) -> bool:
+    """Say whether a relative ``bias`` from the start could show beside the error bars."""
+    return bias > min(_BIAS_IN_ERRORS * reading.error, _LARGEST_BIAS)
+
+
 def conclusion(
-    reading: Reading, options: Options, fixed: str | None, *, spent: bool = False
+    reading: Reading,
+    options: Options,
+    fixed: str | None,
+    *,
+    spent: bool = False,
+    remainder: tuple[float, str] = (0.0, ""),
 ) -> dict[str, Any] | None:
     """Return ``converged`` and ``status`` if the run stops here, or ``None`` if it goes on.
 
     ``fixed`` is the status of a run whose length the user set, and which has now reached it.
+    ``remainder`` is the relative bias that its start may have left, and the cause.
     """
+    bias, cause = remainder
+    if math.isinf(bias):
+        return {"converged": False, "status": f"the start cannot be forgotten: {cause}"}
     troubles = ["still drifting"] if reading.drifting else []
+    if remembers(reading, bias):
+        troubles.append(f"the start is not yet forgotten: {cause}")
     if reading.freedom < (FREEDOM_TO_TRUST if fixed else FREEDOM_TO_STOP):
         troubles.append("too short for a reliable error bar")
     if fixed:

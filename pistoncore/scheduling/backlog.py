@@ -17,6 +17,7 @@ Outcome: TypeAlias = xr.Dataset | Exception
 CHECKPOINT_SECONDS = 5.0
 # A large state is saved less often, so that saving takes at most this share of the time.
 _SAVING_SHARE = 0.02
+_REPORT_SECONDS = 0.1
 
 
 class Backlog:
@@ -27,16 +28,22 @@ class Backlog:
         self.open: dict[int, Run] = {}
         self.outcomes: dict[int, Outcome] = {}
         self._folder, self._report = folder, report
-        self._ahead = [run.work()[1] for run in runs]
-        self._behind = 0.0
+        self._ahead = [run.expected() for run in runs]
+        self.setback: Exception | None = None  # a reason not to publish
+        self._resumed: set[int] = set()
+        self.is_stored, self.can_save = folder is not None, True
+        self._behind, self._reported = 0.0, 0.0
         self._due: dict[int, float] = {}
 
     def open_next(self) -> int | None:
         """Open the next unfinished run from its checkpoint, and return its index."""
         while self.waiting:
             index, run = self.waiting.popleft()
-            if self._folder is not None and (path := self._folder.checkpoint(run.name)).exists():
-                run.restore(read_checkpoint(path))
+            if self._folder is not None:
+                run.settle_in(path := self._folder.checkpoint(run.name))
+                if path.exists():
+                    run.restore(read_checkpoint(path))
+                    self._resumed.add(index)
             self._ahead[index] = 0.0
             if run.result is None:
                 self.open[index] = run
@@ -47,33 +54,37 @@ class Backlog:
 
     def is_due(self, index: int) -> bool:
         """Say whether it is time to save a run."""
-        return self._folder is not None and time.monotonic() >= self._due[index]
+        return time.monotonic() >= self._due[index]
 
-    def save(self, index: int) -> None:
-        """Write a run's checkpoint. None of its strands may be stepping."""
-        if self._folder is not None:
-            run, began = self.open[index], time.monotonic()
+    def save(self, index: int, fetching: float = 0.0) -> None:
+        """Write the checkpoint of a run that is whole, after so many seconds of ``fetching`` it."""
+        run, began = self.open[index], time.monotonic() - fetching
+        if self._folder is not None and run.worth_storing:
+            self.can_save = False
             write_checkpoint(self._folder.checkpoint(run.name), run.save())
-            took = time.monotonic() - began
-            self._due[index] = began + max(CHECKPOINT_SECONDS, took / _SAVING_SHARE)
-
-    def settle(self, index: int) -> None:
-        """Save a run at rest if that is due, and close it if it is finished."""
-        result = self.open[index].result
-        if result is not None or self.is_due(index):
-            self.save(index)
-        if result is not None:
-            self.close(index, result)
+            self.can_save = True
+        took = time.monotonic() - began
+        self._due[index] = began + max(CHECKPOINT_SECONDS, took / _SAVING_SHARE)
 
     def close(self, index: int, outcome: Outcome) -> None:
         """Record how a run ended."""
-        self._behind += self.open.pop(index).work()[0]
+        run = self.open.pop(index)
+        self._behind += run.spent()
         self.outcomes[index] = outcome
+        if isinstance(outcome, MemoryError | OSError) and index in self._resumed:
+            # The machine is at fault, and the result that is there may have this run's numbers.
+            self.setback = OSError(
+                f"{run.level} failed ({type(outcome).__name__}: {outcome}). No result was "
+                "written, and earlier files are unharmed; mend that and run the same command"
+            )
 
     def report(self) -> None:
         """Show the progress of all runs together."""
-        work = [run.work() for run in self.open.values()]
-        if work:
+        if self.open and time.monotonic() > self._reported + _REPORT_SECONDS:
+            self._reported, work = (
+                time.monotonic(),
+                [(run.spent(), run.expected()) for run in self.open.values()],
+            )
             self._report(
                 ", ".join(dict.fromkeys(run.level for run in self.open.values())),
                 self._behind + sum(spent for spent, _ in work),

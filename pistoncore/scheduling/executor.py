@@ -1,65 +1,92 @@
 """Run on any ``concurrent.futures.Executor``.
 
-A run travels to a worker, takes a turn of a few seconds, and comes back. So checkpoints are written
-here, workers need no shared disk, and a worker that dies costs one turn.
+A strand travels to a worker, takes a turn of a few seconds, and comes back. So checkpoints are
+written here, workers need no shared disk, and a worker that dies costs one turn.
 """
 
+import pickle
 import time
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from threading import Event
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from typing import Any
 
+import cloudpickle
+
+from pistoncore.errors import InputError, RunWarning
 from pistoncore.runs.base import Run
-from pistoncore.scheduling.backlog import CHECKPOINT_SECONDS, Backlog
-
-# Open runs hold their states here, so their number is bounded.
-MAX_OPEN = 1024
-_POLL_SECONDS = 0.1
+from pistoncore.scheduling import turns
+from pistoncore.scheduling.scheduler import Pool
 
 
-def take_turn(run: Run, seconds: float) -> Run:
-    """Work on ``run`` for about ``seconds``, and return it."""
-    end = time.monotonic() + seconds
-    while run.result is None:
-        if strands := run.strands():
-            while run.step(strands[0]) and time.monotonic() < end:
-                pass
-        else:
-            run.review()
-        if time.monotonic() >= end:
-            break
-    return run
+def lost(cause: str) -> ConnectionError:
+    """Return the error for a cluster that can do no more."""
+    return ConnectionError(
+        f"the cluster was lost ({cause}). No result was written, and earlier files are unharmed; "
+        "with `out`, the same command resumes"
+    )
 
 
-def run_on(executor: Executor, backlog: Backlog, stop: Event) -> None:
-    """Work until every run has its outcome, or until ``stop``."""
-    flying: dict[Future[Run], int] = {}
-
-    def send(index: int) -> None:
-        try:
-            flying[executor.submit(take_turn, backlog.open[index], CHECKPOINT_SECONDS)] = index
-        except BrokenExecutor as error:
-            backlog.close(index, error)
-
-    def receive(future: Future[Run]) -> None:
-        index = flying.pop(future)
-        try:
-            backlog.open[index] = future.result()
-        except Exception as error:  # one run's failure must not lose the others
-            backlog.close(index, error)
-            return
-        backlog.settle(index)
-        if index in backlog.open:
-            send(index)
-
+@contextmanager
+def contact() -> Iterator[None]:
+    """Report whatever goes wrong in talking to the cluster as its loss."""
     try:
-        while (backlog.waiting or flying) and not stop.is_set():
-            while len(flying) < MAX_OPEN and not stop.is_set():
-                if (opened := backlog.open_next()) is None:
-                    break
-                send(opened)
-            for future in wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done:
-                receive(future)
-            backlog.report()
-    finally:
-        for future in flying:
-            future.cancel()
+        yield
+    except Exception as error:
+        raise lost(f"{type(error).__name__}: {error}".strip(": ")) from error
+
+
+class Remote(Pool):
+    """An executor's workers. They step copies, so a run here is whole at any time."""
+
+    # Open runs hold their states here, so their number is bounded.
+    capacity = 1024
+    # How long to wait for a turn before asking why.
+    patience = 60.0
+
+    def __init__(self, executor: Executor) -> None:
+        self.executor, self.release = executor, turns.release()
+        self.task: Callable[..., Any] = turns.visit
+        self._heard, self._said = time.monotonic(), False
+
+    def pack(self, turn: turns.Turn) -> bytes:
+        """Return ``turn`` as bytes, which only a worker of this release will open."""
+        try:
+            return bytes(cloudpickle.dumps(turn))
+        except Exception as error:
+            raise InputError(f"{turn.run.level} cannot be sent to a worker: {error}") from error
+
+    def send(self, run: Run, strand: int) -> Future[Any]:
+        parcel = self.pack(turns.Turn(run.excerpt(strand), strand))
+        with contact():
+            return self.executor.submit(self.task, self.release, parcel)
+
+    def receive(self, run: Run, strand: int, future: Future[Any]) -> Exception | None:
+        with contact():
+            answer = future.result()[0]
+        self._heard, self._said = time.monotonic(), False
+        if isinstance(answer, str):
+            raise InputError(
+                f"a worker has {answer}, but this is pistonlab {self.release}; install the same "
+                "one on every worker"
+            )
+        part = pickle.loads(answer)
+        if isinstance(part, Exception):
+            return part
+        run.parts[strand] = part
+        return None
+
+    def is_whole(self, run: Run, busy: bool) -> bool:
+        return True
+
+    def patrol(self) -> None:
+        if time.monotonic() > self._heard + self.patience:
+            self._heard, awaited = time.monotonic(), self.awaited()
+            if awaited and not self._said:
+                self._said = True
+                warnings.warn(f"waiting for {awaited}", RunWarning, stacklevel=2)
+
+    def awaited(self) -> str:
+        """Return what a silent executor is waiting for, if that is worth saying."""
+        return f"the executor, which has finished nothing for {self.patience:g} s"

@@ -1,17 +1,24 @@
-"""The steady state of one simulated level: what ``md.simulate`` and ``langevin.simulate`` share."""
+"""One simulated level by itself: the averages of its steady state, or one state from it."""
 
+import warnings
 from collections.abc import Callable
 from typing import Unpack
 
 import xarray as xr
 
+from pistoncore import validation
+from pistoncore.errors import RunWarning
 from pistoncore.model.chain import Chain, require_chain
 from pistoncore.model.macrostate import Macrostate
-from pistoncore.model.simulator import Simulator
+from pistoncore.model.simulator import Simulator, State
+from pistoncore.runs.base import require_memory, stream
+from pistoncore.runs.burn_in import Clock, doubt_of_one_state, first_state
 from pistoncore.runs.options import RunKeywords, parse
 from pistoncore.runs.steady_state import SteadyRun
 from pistoncore.scheduling.backlog import Outcome
-from pistoncore.scheduling.study import Study
+from pistoncore.scheduling.study import Study, warn_if_long
+
+_SAMPLE_OPTIONS = ("seed", "burn_in", "start")
 
 
 def simulate(
@@ -19,7 +26,7 @@ def simulate(
 ) -> xr.Dataset:
     """Return the time averages of the simulator that ``factory`` builds for ``chain``."""
     options, execution = parse(keywords)
-    simulator = factory(require_chain(chain), options.start.on(chain))
+    simulator = factory(require_chain(chain), options.start_on(chain))
     settings = {"level": simulator.name, **simulator.settings}
     study = Study("simulate", chain, options, execution, settings)
     return study.conduct([SteadyRun(simulator, options)], _only)
@@ -30,3 +37,23 @@ def _only(outcomes: list[Outcome]) -> xr.Dataset:
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
+
+
+def steady_sample(
+    factory: Callable[[Chain, Macrostate], Simulator], chain: Chain, **keywords: Unpack[RunKeywords]
+) -> State:
+    """Return one state of the simulator that ``factory`` builds, after its burn-in."""
+    for name in keywords:
+        if name not in _SAMPLE_OPTIONS:
+            raise validation.unknown("option", name, _SAMPLE_OPTIONS)
+    options, _ = parse(keywords)
+    simulator = factory(require_chain(chain), options.start_on(chain))
+    require_memory(simulator.name, simulator.state_bytes, "use a smaller chain")
+    clock, rng = Clock.plan(simulator, options), stream(options.seed, simulator.name, 0)
+    if doubt := doubt_of_one_state(simulator, options, clock):
+        warnings.warn(f"{simulator.name}: {doubt}", RunWarning, stacklevel=3)
+    warn_if_long(clock.burn_in * clock.cost, 1, 'start="steady" or `burn_in` may shorten it')
+    state = first_state(simulator, options, rng)
+    for number in range(clock.slices(clock.burn_in)):
+        clock.burn(simulator, [state], [rng], number)
+    return state

@@ -3,7 +3,10 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from threading import Event
 from typing import Any
 
 import xarray as xr
@@ -12,16 +15,36 @@ from pistoncore.errors import RunWarning
 from pistoncore.model.chain import Chain
 from pistoncore.runs.base import Run
 from pistoncore.runs.options import Execution, Options
-from pistoncore.scheduling import executor, signals
+from pistoncore.scheduling import signals
 from pistoncore.scheduling.backlog import Backlog, Outcome
+from pistoncore.scheduling.dask_pool import Dask, client_of
+from pistoncore.scheduling.executor import Remote
 from pistoncore.scheduling.progress import in_words, reporting
-from pistoncore.scheduling.threads import ThreadScheduler
+from pistoncore.scheduling.scheduler import Pool, Scheduler
+from pistoncore.scheduling.threads import Threads
 from pistoncore.storage.datasets import to_json
 from pistoncore.storage.files import to_netcdf
 from pistoncore.storage.folder import Folder, claim
 from pistoncore.version import FORMAT_VERSION, VERSION
 
 _LONG_SECONDS = 600.0
+# Another version of these may give other bits from the same seed.
+_LIBRARIES = ("numpy", "numba", "scipy")
+_version_of = cache(metadata.version)
+
+
+def warn_if_long(seconds: float, workers: int, advice: str) -> None:
+    """Announce a run whose nominal CPU ``seconds`` will keep ``workers`` busy for long."""
+    if seconds / workers > _LONG_SECONDS:
+        message = f"this run needs roughly {in_words(seconds)} of CPU time in all; {advice}"
+        warnings.warn(message, RunWarning, stacklevel=3)
+
+
+def _pool(execution: Execution, stop: Event) -> Pool:
+    if execution.executor is None:
+        return Threads(execution.workers, stop)
+    client = client_of(execution.executor)
+    return Remote(execution.executor) if client is None else Dask(execution.executor, client)
 
 
 @dataclass(frozen=True)
@@ -56,34 +79,29 @@ class Study:
             nullcontext() if out is None else claim(out, identity, self.extent, overwrite=overwrite)
         )
         with place as folder:
-            self._warn_if_long(runs)
             result = assemble(self._schedule(runs, folder))
             result.attrs = self._provenance() | result.attrs
             if folder is not None:
                 folder.publish(to_netcdf(result), lambda: draw(result) if draw else {})
         return result
 
-    def _warn_if_long(self, runs: Sequence[Run]) -> None:
-        seconds = sum(run.work()[1] for run in runs)
-        local = self.execution.executor is None
-        if seconds / (self.execution.workers if local else 1) > _LONG_SECONDS:
-            saved = "it is checkpointed" if self.execution.out else "give `out` to checkpoint it"
-            message = f"this run needs roughly {in_words(seconds)} of CPU time in all; {saved}"
-            warnings.warn(message, RunWarning, stacklevel=2)
-
     def _schedule(self, runs: list[Run], folder: Folder | None) -> list[Outcome]:
         execution = self.execution
+        warn_if_long(
+            sum(run.expected() for run in runs),
+            execution.workers if execution.executor is None else 1,
+            "it is checkpointed" if execution.out else "give `out` to checkpoint it",
+        )
         with signals.deferred() as stop, reporting(shown=execution.progress) as report:
             backlog = Backlog(runs, folder, report)
             runs.clear()
-            if execution.executor is None:
-                ThreadScheduler(backlog, execution.workers, stop).run()
-            else:
-                executor.run_on(execution.executor, backlog, stop)
+            Scheduler(backlog, _pool(execution, stop), stop).run()
+        if backlog.setback is not None:
+            raise backlog.setback
         return [outcome for _, outcome in sorted(backlog.outcomes.items())]
 
     def _provenance(self) -> dict[str, Any]:
-        options = asdict(self.options)
+        options = self.options.recorded()
         return {
             "command": self.command,
             "chain": to_json(self.chain.arguments()),
@@ -91,5 +109,6 @@ class Study:
             "options": to_json(options),
             "arguments": to_json({**self.settings, **self.extent}),
             "version": VERSION,
+            **{f"{name}_version": _version_of(name) for name in _LIBRARIES},
             "format_version": FORMAT_VERSION,
         }

@@ -21,35 +21,22 @@ class Analysis(NamedTuple):
     values: dict[str, Floats]
     freedom: int
     relaxation: float
-    discarded: int
     drifting: bool
 
 
 def analyse(
-    series: Mapping[str, Floats],
-    observables: Iterable[Observable],
-    relaxation: float,
-    *,
-    trim: bool = False,
+    series: Mapping[str, Floats], observables: Iterable[Observable], relaxation: float
 ) -> Analysis:
-    """Average ``series`` (replicas × bins × ...), whose expected ``relaxation`` the data may raise.
-
-    With ``trim``, a series whose first quarter drifts loses its first half: a transient still
-    biases the mean for a while after it has sunk below the noise.
-    """
+    """Average ``series`` (replicas × bins × ...), whose ``relaxation`` time the data may raise."""
     watched = np.concatenate([series[name] for name in _WATCHED], axis=2)
     # The rounding errors of a constant, such as a gas held by its bath, would pass for a slow mode.
     moving = np.ptp(watched, axis=(0, 1)) > _ROUNDING * np.abs(watched).max(axis=(0, 1))
     watched = watched[..., moving] if moving.any() else watched
-    for discarded in (0, watched.shape[1] // 2) if trim else (0,):
-        kept = watched[:, discarded:]
-        slowest = max(relaxation, estimates.evident_relaxation(kept))
-        drifting = estimates.is_drifting(kept, slowest)
-        if not drifting:
-            break
+    slowest = max(relaxation, estimates.evident_relaxation(watched))
+    drifting = estimates.is_drifting(watched, slowest)
     mean, noise = {}, {}
     for name, bins in series.items():
-        flat = bins[:, discarded:].reshape(*kept.shape[:2], -1)
+        flat = bins.reshape(*watched.shape[:2], -1)
         estimate = estimates.estimate(flat, slowest)
         mean[name] = estimate.mean.reshape(bins.shape[2:])
         noise[name] = estimate.noise.reshape(-1, *bins.shape[2:])
@@ -58,7 +45,7 @@ def analyse(
         value, samples = _propagate(observable, mean, noise)
         values[observable.name] = np.asarray(value)
         values[f"{observable.name}_error"] = np.asarray(np.sqrt(np.mean(samples**2, axis=0)))
-    return Analysis(values, estimate.freedom, slowest, discarded, drifting)
+    return Analysis(values, estimate.freedom, slowest, drifting)
 
 
 def _propagate(

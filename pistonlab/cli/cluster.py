@@ -12,12 +12,8 @@ _CONNECT_SECONDS = 10
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
     """Connect to the scheduler at ``address``. Dask runs a lost task again on another worker."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError(
-            '--scheduler needs Dask; in the pistonlab checkout, run pip install ".[cluster]"'
-        ) from error
+    from distributed import Client
+
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler must be an address such as tcp://host:8786, not {address!r}")
     try:

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pistoncore.model.timescales import slowest_relaxation
 from pistoncore.model.timescales import slowest_relaxation, typical_state
 from pistonlab import Chain, InputError, Start
 

@@ -7,13 +7,12 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from toy import MEAN, Toy
+from toy import MEAN, Toy, finish, nudge
 
 from pistoncore.runs.base import stream
 from pistoncore.runs.ensemble import EnsembleRun
 from pistoncore.runs.options import Options
 from pistoncore.runs.steady_state import SteadyRun
-from pistoncore.scheduling.executor import take_turn
 from pistoncore.scheduling.one_level import simulate
 from pistoncore.storage.files import read_checkpoint, write_checkpoint
 from pistonlab import Chain, InputError, NotApplicableError, RunWarning, Start
@@ -94,7 +93,7 @@ def test_collisions_include_the_burn_in_of_every_replica():
 
 def test_memory_does_not_grow_with_the_duration():
     def size(precision):
-        run = take_turn(SteadyRun(Toy(CHAIN, START), Options(1, precision)), np.inf)
+        run = finish(SteadyRun(Toy(CHAIN, START), Options(1, precision)))
         return len(pickle.dumps(run.replicas)), float(run.result.duration)
 
     (short_size, short), (long_size, long) = size(0.01), size(0.001)
@@ -118,17 +117,17 @@ def test_a_run_restored_at_any_point_ends_bit_for_bit_the_same(tmp_path_factory,
     path, run = tmp_path_factory.mktemp("run") / "checkpoint.npz", build()
     for slices in stops:
         for _ in range(slices):
-            take_turn(run, 0)
+            nudge(run)
         write_checkpoint(path, run.save())
         run = build()
         run.restore(read_checkpoint(path))
-    xr.testing.assert_identical(take_turn(run, np.inf).result, take_turn(build(), np.inf).result)
+    xr.testing.assert_identical(finish(run).result, finish(build()).result)
 
 
 def test_ensemble_means_and_errors_are_those_of_the_trajectories():
     times = np.array([0.0, 5.0, 20.0])
     run = EnsembleRun(Toy(CHAIN, START, offset=2), Options(1, replicas=75), times, keep=75)
-    result = take_turn(run, np.inf).result
+    result = finish(run).result
     paths = result.trajectory_gas_temperature
     xr.testing.assert_allclose(result.gas_temperature, paths.mean("trajectory"))
     error = paths.std("trajectory", ddof=1) / np.sqrt(75)

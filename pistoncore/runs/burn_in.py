@@ -1,0 +1,143 @@
+"""How a replica begins, how long it needs to forget that, and whether it has."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pistoncore.model.simulator import Process, State
+from pistoncore.model.timescales import crossing_times, typical_state
+from pistoncore.runs.base import SLICE_SECONDS
+from pistoncore.runs.options import STEADY, Options
+
+# In relaxation times. A start that is off by more than itself gets its logarithm added.
+_USUAL, _FROM_THEORY = 8.0, 3.0
+# The least that any start is taken to be off by: its pistons are cold, and nothing fluctuates yet.
+_USUAL_DISTANCE, _THEORY_DISTANCE = 0.3, 0.05
+# Scrambling goes on until the end gases have their temperature, and leaves the rest undisturbed.
+_CROSSINGS, _UNDISTURBED, _SCRAMBLES = 20.0, 4.0, 4
+# A slice is long enough for a call's own cost not to count, and short enough for Ctrl-C.
+_CALLS_A_SLICE, _LONGEST_SLICE = 30.0, 1.0
+
+
+def first_state(process: Process, options: Options, rng: np.random.Generator) -> State:
+    """Draw a replica's first state. A steady start has thermal pistons."""
+    state, chain = process.initial_state(rng), process.chain
+    if options.start == STEADY:
+        T = np.sqrt(np.multiply(*chain.sides(process.start.gas_temperature)))
+        for piston, velocity in enumerate(np.sqrt(T / chain.M) * rng.standard_normal(len(T))):
+            process.kick(state, piston, velocity)
+    return state
+
+
+def _distance(process: Process, options: Options) -> float:
+    """Return by what share of the smaller the start and the steady state may differ."""
+    chain, start = process.chain, process.start
+    if options.start == STEADY:
+        least = _USUAL_DISTANCE if options.profile is None else _THEORY_DISTANCE
+        return least + 1 / float(chain.N.min())
+    typical = typical_state(chain, start)
+    T = typical.gas_temperature
+    ratios = np.append(start.gas_temperature / T, start.lengths(chain) / typical.lengths(chain))
+    thrown = chain.M * start.piston_velocity**2 / np.minimum(*chain.sides(T))
+    return float(max(_USUAL_DISTANCE, ratios.max() - 1, 1 / ratios.min() - 1, thrown.max()))
+
+
+@dataclass
+class Clock:
+    """How model time is cut up, alike for all replicas. ``cost`` is CPU seconds per unit of it.
+
+    ``scrambles`` are the times in the burn-in at which a state is scrambled.
+    """
+
+    burn_in: float
+    bin_width: float
+    cost: float
+    grain: float | None = None
+    scrambles: list[float] = field(default_factory=list)
+    slice_seconds: float = SLICE_SECONDS
+
+    @classmethod
+    def plan(cls, process: Process, options: Options, group: int = 1) -> "Clock":
+        """Return a clock with its burn-in, for replicas that go in groups of this size."""
+        chain, relaxation = process.chain, process.relaxation_time
+        extra = math.log(max(_distance(process, options), 1.0))
+        usual = _FROM_THEORY if options.start == STEADY and options.profile else _USUAL
+        burn_in = (usual + extra) * relaxation if options.burn_in is None else options.burn_in
+        crossing = float(crossing_times(chain, typical_state(chain, process.start)).max())
+        last = min(
+            extra * relaxation + _CROSSINGS * crossing,
+            max(burn_in / 2, burn_in - _UNDISTURBED * relaxation),
+        )
+        count = _SCRAMBLES + math.ceil(2 * extra) if burn_in and process.scrambles else 0
+        cost = process.cost if process.batch_cost is None else process.batch_cost / group
+        seconds = np.clip(_CALLS_A_SLICE * process.call_seconds, SLICE_SECONDS, _LONGEST_SLICE)
+        scrambles = [last * (k + 1) / count for k in range(count)]
+        return cls(float(burn_in), 0.0, cost, process.grain, scrambles, float(seconds) / group)
+
+    def shorten(self, share: float) -> None:
+        """Cut the burn-in to this share."""
+        self.burn_in *= share
+        self.scrambles = [share * time for time in self.scrambles]
+
+    def slices(self, span: float) -> int:
+        """Return the number of equal calls that cover ``span``."""
+        return math.ceil(span * self.cost / self.slice_seconds)
+
+    def bin_slices(self) -> int:
+        """Return the number of calls that fill a bin, each of whole grains if the level has any."""
+        wanted = self.slices(self.bin_width)
+        if self.grain is None:
+            return wanted
+        # A bin is an odd number of grains times a power of two; an equal share must be whole too.
+        grains = round(self.bin_width / self.grain)
+        power = 2 ** math.ceil(math.log2(wanted))
+        return power if grains % power == 0 else grains
+
+    def burn(
+        self,
+        process: Process,
+        states: Sequence[State],
+        rngs: Sequence[np.random.Generator],
+        number: int,
+    ) -> list[int]:
+        """Take a group of replicas through one slice of the burn-in; return their collisions."""
+        width = self.burn_in / self.slices(self.burn_in)
+        begin, end = number * width, (number + 1) * width
+        stops = [time - begin for time in self.scrambles if begin <= time < end]
+        collisions = [0] * len(states)
+        for k, (earlier, later) in enumerate(pairwise([0.0, *stops, width])):
+            for state, rng in zip(states, rngs, strict=True) if k else ():
+                process.scramble(state, rng)
+            if later - earlier > 1e-9 * width:
+                tallies: Any = process.warm_up_many(states, later - earlier, rngs)
+                for replica, each in enumerate(tallies):
+                    collisions[replica] += int(each.get("collisions", 0))
+        return collisions
+
+
+def remainder(
+    process: Process, options: Options, clock: Clock, span: tuple[float, float], relaxation: float
+) -> tuple[float, str]:
+    """Estimate the relative bias that the start leaves in an average over ``span``, and its cause.
+
+    A test for drift cannot do this: it misses what fades too slowly, or not at all.
+    """
+    begin, length = span[0] / relaxation, (span[1] - span[0]) / relaxation
+    faded = math.exp(-begin) * (-math.expm1(-length) / length if length else 1.0)
+    cause = f"the burn-in is short beside the relaxation time {relaxation:.3g}"
+    elapsed = span[0] + (span[1] - span[0]) * (np.arange(64) + 0.5) / 64
+    own = process.unforgotten(np.maximum(elapsed, 1e-9 * relaxation), clock.scrambles)
+    return max((_distance(process, options) * faded, cause), own)
+
+
+def doubt_of_one_state(process: Process, options: Options, clock: Clock) -> str:
+    """Return why the state after the burn-in may not be a steady one, or else nothing."""
+    span = clock.burn_in, clock.burn_in
+    bias, cause = remainder(process, options, clock, span, process.relaxation_time)
+    # With no error bar to go by, the bias must be small beside a gas's own fluctuations.
+    noticeable = bias > max(0.01, 0.1 / math.sqrt(process.chain.N.max()))
+    return f"the start is not forgotten: {cause}" if noticeable else ""
