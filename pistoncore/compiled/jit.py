@@ -1,20 +1,21 @@
-"""The one place that holds numba's flags and decides where compiled code is cached.
-
-numba checks only a function's own file before it trusts its cache, so an edit to a callee in
-another file goes unseen. Each package therefore caches in a folder named for all of its source.
-"""
+"""The one place that holds numba's flags, and the decorators that apply them."""
 
 import hashlib
-import os
+import linecache
 import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from contextlib import suppress
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from platformdirs import user_cache_path
+
+from pistoncore.compiled.cache import DiskCache
+from pistoncore.compiled.fingerprint import OpaqueError, fingerprint
+from pistoncore.errors import InputError
+
+if numba.config.DISABLE_JIT:
+    raise InputError("NUMBA_DISABLE_JIT is set, but simulations run only when compiled; unset it")
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,29 +26,13 @@ FLAGS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 _INNER = FLAGS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def source_digest(folder: Path) -> str:
-    """Return a fingerprint of what all kernels share, and of each Python file below ``folder``."""
-    digest = hashlib.sha256()
-    shared = sorted(Path(__file__).parent.glob("*.py"))
-    for path in (*shared, *sorted(folder.rglob("*.py"))):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-@cache
-def _cache_folder(package: str) -> Path | None:
-    """Return a writable cache folder for ``package``, or ``None`` if there is none to be had."""
-    source = getattr(sys.modules[package], "__file__", None)
-    if source is None:
-        return None
-    name = f"{package}-{source_digest(Path(source).parent)}"
-    try:
-        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("pistonlab")) / name
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):
-        return None
-    return folder
+def _jit(function: Any, **flags: Any) -> Any:
+    if function.__closure__:
+        # numba tells one factory's kernels apart by a counter, which starts afresh in each process.
+        # Two that came from the cache could then share a symbol, and one would run for both.
+        with suppress(OpaqueError, ValueError):  # ValueError: a variable that is yet to be bound
+            function.__qualname__ += f"_{fingerprint(function)[:16]}"
+    return numba.njit(**flags)(function)
 
 
 def kernel(function: F) -> F:
@@ -56,22 +41,27 @@ def kernel(function: F) -> F:
     In return its array arguments are not reference counted, which would cost more than its work.
     Python must call its ``py_func``.
     """
-    return cast(F, numba.njit(forceinline=True, **_INNER)(function))
+    return cast(F, _jit(function, forceinline=True, **_INNER))
 
 
 def routine(function: F) -> F:
     """Compile like :func:`kernel`, but leave inlining to the compiler: for long or rare paths."""
-    return cast(F, numba.njit(**_INNER)(function))
+    return cast(F, _jit(function, **_INNER))
 
 
 def entry_point(function: F) -> F:
-    """Compile a function that Python calls, and cache it on disk if anywhere is writable."""
-    folder = _cache_folder(function.__module__.partition(".")[0])
-    if folder is None:
-        return cast(F, numba.njit(**FLAGS)(function))
-    # numba reads this setting once, while it decorates, so other users of numba never see ours.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return cast(F, numba.njit(cache=True, **FLAGS)(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    """Compile a function that Python calls, and keep its code on disk if that can be done."""
+    dispatcher = _jit(function, **FLAGS)
+    DiskCache(dispatcher)
+    return cast(F, dispatcher)
+
+
+def generated_module(source: str) -> ModuleType:
+    """Run ``source``, once in each process, as a module whose kernels are cached like any other."""
+    name = f"pistonlab_generated_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
+    if name not in sys.modules:
+        module, file = ModuleType(name), f"<{name}>"
+        linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+        exec(compile(source, file, "exec"), vars(module))
+        sys.modules.setdefault(name, module)
+    return sys.modules[name]
