@@ -1,4 +1,7 @@
-"""Check the times and frequencies at which a prediction is asked for."""
+"""The times and frequencies at which a prediction is asked for."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,6 +10,8 @@ from pistoncore.errors import InputError, NotApplicableError
 from pistoncore.model.chain import Floats
 
 MAX_VALUES = 20_000_000
+# For each step of a solver: the time reached, and a function for the values[time, variable] in it.
+Steps: TypeAlias = Iterator[tuple[float, Callable[[Floats], Floats]]]
 
 
 def axis(name: str, values: ArrayLike, width: int) -> Floats:
@@ -20,3 +25,15 @@ def axis(name: str, values: ArrayLike, width: int) -> Floats:
             f"not {len(points):,}"
         )
     return points
+
+
+def sample(steps: Steps, initial: Floats, times: Floats) -> Floats:
+    """Return values[time, variable] at ``times`` in any order. Time 0 takes no step."""
+    times, order = np.unique(times, return_inverse=True)
+    values = np.tile(initial, (len(times), 1))
+    done = np.searchsorted(times, 0.0, side="right")
+    while done < len(times):
+        reached, values_at = next(steps)
+        if (stop := np.searchsorted(times, reached, side="right")) > done:
+            values[done:stop], done = values_at(times[done:stop]), stop
+    return values[order]

@@ -71,7 +71,7 @@ def _transforms(network: Network, lags: Floats) -> tuple[Floats, Floats]:
     def sample(omega: Floats) -> tuple[tuple[Complexes, Floats], Floats]:
         ladder = network.at(omega)
         Y = _mobility_matrix(ladder)
-        S = _cross_spectra(ladder, Y, network.temperature)
+        S = _cross_spectra(ladder, Y, network.sources)
         rough = [_matrix_roughness(S), _matrix_roughness(Y.real), roughness(ladder.phase)]
         return (S, Y.real), np.max(rough, axis=0)
 

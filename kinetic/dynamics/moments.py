@@ -11,13 +11,13 @@ from pistoncore.model.macrostate import Macrostate
 
 # The state is flat: ℓ and T of gas 0, V and θ of piston 1, ℓ and T of gas 1, and so on. In this
 # order no rate depends on a variable more than BANDWIDTH places away.
-LENGTH, TEMPERATURE, VELOCITY, SPREAD = (np.s_[first::4] for first in range(4))
+LENGTH, TEMPERATURE, VELOCITY, SPREAD = (np.s_[..., first::4] for first in range(4))
 BANDWIDTH = 3
 
 
 def pack(lengths: Floats, temperature: Floats, velocity: Floats, spread: Floats) -> Floats:
-    """Return the flat state."""
-    state = np.empty(2 * (len(lengths) + len(velocity)))
+    """Return the flat state, along the last axis."""
+    state = np.empty((*lengths.shape[:-1], 2 * (lengths.shape[-1] + velocity.shape[-1])))
     state[LENGTH], state[TEMPERATURE] = lengths, temperature
     state[VELOCITY], state[SPREAD] = velocity, spread
     return state
@@ -30,8 +30,8 @@ class Moments:
     chain: Chain
 
     @cached_property
-    def _constants(self) -> tuple[Floats, Floats, Floats]:
-        return self.chain.N.astype(np.float64), self.chain.m, self.chain.M
+    def _constants(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.chain.N.astype(np.float64), self.chain.m, self.chain.M, self.chain.F
 
     def initial(self, start: Macrostate) -> Floats:
         """Return the state of an ensemble whose members all begin at ``start``."""
@@ -40,50 +40,72 @@ class Moments:
 
     def rates(self, state: Floats) -> Floats:
         """Return the time derivative of ``state``."""
-        N, m, M = self._constants
+        return self.rates_and_heats(state)[0]
+
+    def rates_and_heats(self, state: Floats) -> tuple[Floats, Floats]:
+        """Return the time derivative of ``state[..., variable]``, and the power of each bath."""
+        N, m, M, load = self._constants
         length, T, V, theta = state[LENGTH], state[TEMPERATURE], state[VELOCITY], state[SPREAD]
         pressure = generated.pressure(N, T, length)
         friction = generated.friction(N, m, T, length)
-        diffusion = generated.momentum_diffusion(N, m, T, length)
+        pressure_left, pressure_right = self._beside_pistons(pressure)
+        friction_left, friction_right = self._beside_pistons(friction)
+        noise_left, noise_right = self._beside_pistons(
+            generated.momentum_diffusion(N, m, T, length)
+        )
 
-        drag = friction[:-1] + friction[1:]
-        acceleration = (pressure[:-1] - pressure[1:] - drag * V) / M
+        drag = (friction_left + friction_right) * V
+        acceleration = (pressure_left - pressure_right - load - drag) / M
         # The heat that each piston's random motion takes from the gas on either side.
-        from_left = (diffusion[:-1] / 2 - friction[:-1] * theta) / M
-        from_right = (diffusion[1:] / 2 - friction[1:] * theta) / M
+        from_left = (noise_left / 2 - friction_left * theta) / M
+        from_right = (noise_right / 2 - friction_right * theta) / M
 
-        faces = np.concatenate([[0.0], V, [0.0]])
-        growth = faces[1:] - faces[:-1]
-        power = friction * (faces[:-1] ** 2 + faces[1:] ** 2) - pressure * growth
-        conducted = np.concatenate([from_left, [0.0]]) + np.concatenate([[0.0], from_right])
+        growth = self._on_gases(V, -V)
+        power = friction * self._on_gases(V**2, V**2) - pressure * growth
+        conducted = self._on_gases(from_left, from_right)
         warming = 2 * (power - conducted) / N
+        heats = np.zeros((*state.shape[:-1], 2))
         for end, bath in zip((0, -1), self.chain.baths, strict=True):
-            # Beside the bath's own term, conduction is of relative order ε², and is left out like
-            # every other such term. So an end gas settles at exactly its bath's temperature.
+            # Beside the bath's own term, conduction is of relative order ε², so the bath makes it
+            # good at once. An end gas then settles at exactly its bath's temperature.
             if bath is not None:
-                drift = generated.bath_drift(m[end], T[end], bath, length[end])
-                warming[end] = 2 * power[end] / N[end] + drift
-        return pack(growth, warming, acceleration, 2 * (from_left + from_right))
+                drift = generated.bath_drift(m[end], T[..., end], bath, length[..., end])
+                warming[..., end] = 2 * power[..., end] / N[end] + drift
+                heats[..., end] = N[end] * drift / 2 + conducted[..., end]
+        return pack(growth, warming, acceleration, 2 * (from_left + from_right)), heats
 
     def damping(self, state: Floats) -> Floats:
         """Return the rate at which the amplitude of each piston's oscillation decays."""
-        N, m, M = self._constants
+        N, m, M, _ = self._constants
         friction = generated.friction(N, m, state[TEMPERATURE], state[LENGTH])
-        return (friction[:-1] + friction[1:]) / (2 * M)
+        return np.add(*self._beside_pistons(friction)) / (2 * M)
 
     def frequency(self, state: Floats) -> Floats:
         """Return each piston's undamped angular frequency, with its neighbours held."""
-        N, _, M = self._constants
+        N, _, M, _ = self._constants
         pressure = generated.pressure(N, state[TEMPERATURE], state[LENGTH])
         stiffness = (1 + generated.adiabatic_exponent()) * pressure / state[LENGTH]
-        return np.sqrt((stiffness[:-1] + stiffness[1:]) / M)
+        return np.sqrt(np.add(*self._beside_pistons(stiffness)) / M)
 
     def observables(self, states: Floats) -> dict[str, Floats]:
         """Return the ensemble means for ``states[time, variable]``."""
-        velocity = states[:, VELOCITY]
+        velocity = states[VELOCITY]
         return {
-            "piston_position": np.cumsum(states[:, LENGTH], axis=1)[:, :-1],
+            "piston_position": np.cumsum(states[LENGTH], axis=1)[:, : self.chain.pistons],
             "piston_velocity": velocity.copy(),
-            "piston_temperature": states[:, SPREAD] + self.chain.M * velocity**2,
-            "gas_temperature": states[:, TEMPERATURE].copy(),
+            "piston_temperature": states[SPREAD] + self.chain.M * velocity**2,
+            "gas_temperature": states[TEMPERATURE].copy(),
         }
+
+    def _beside_pistons(self, per_gas: Floats) -> tuple[Floats, Floats]:
+        """Return the values left and right of each piston, with 0 for a vacuum."""
+        if self.chain.is_open:
+            per_gas = np.concatenate([per_gas, np.zeros_like(per_gas[..., :1])], axis=-1)
+        return per_gas[..., :-1], per_gas[..., 1:]
+
+    def _on_gases(self, to_left: Floats, to_right: Floats) -> Floats:
+        """Return each gas's sum of what the pistons give to their left and to their right."""
+        total = np.zeros((*to_left.shape[:-1], self.chain.pistons + 1))
+        total[..., :-1] = to_left
+        total[..., 1:] += to_right
+        return total[..., : self.chain.gases]

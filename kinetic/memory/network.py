@@ -6,10 +6,12 @@ The last axis of every array is frequency.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.baths import pressures
 from kinetic.memory import table
 from kinetic.memory.impedance import FRICTION, Complexes
 from pistoncore.model.chain import Chain, Floats
@@ -28,7 +30,7 @@ class Side(NamedTuple):
 class Ladder(NamedTuple):
     """The linear response of a chain at some frequencies."""
 
-    direct: Complexes  # Z_d of each gas, or Z_b
+    direct: Complexes  # Z_d of each gas, or Z_b; a vacuum counts as a gas with none
     across: Complexes  # Z_o of each gas, and 0 for the end gases
     left: Side
     right: Side
@@ -44,7 +46,7 @@ class Ladder(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """A chain at equal pressures, with its gases at ``temperature``.
+    """A chain at rest, with its gases at ``temperature``.
 
     ``closed_gas`` gives Z_d and Z_o, and ``bathed_gas`` gives Z_b, as functions of x.
     """
@@ -54,15 +56,20 @@ class Network:
     closed_gas: Callable[[Floats], tuple[Complexes, Complexes]] = table.closed_gas
     bathed_gas: Callable[[Floats], Complexes] = table.bathed_gas
 
-    @property
-    def pressure(self) -> float:
-        """The pressure at which the gases fill the box."""
-        return float(self.chain.N @ self.temperature / self.chain.length)
+    @cached_property
+    def pressure(self) -> Floats:
+        """The pressure of each gas."""
+        return pressures(self.chain, self.temperature)
 
     @property
     def lengths(self) -> Floats:
         """The length of each compartment."""
         return self.chain.N * self.temperature / self.pressure
+
+    @property
+    def sources(self) -> Floats:
+        """The temperature on each side of every piston: that of a vacuum is 0."""
+        return np.pad(self.temperature, (0, int(self.chain.is_open)))
 
     @property
     def speed(self) -> Floats:
@@ -75,7 +82,8 @@ class Network:
         Integrands rise at least as ω² below the slowest mode and fall as 1/ω² above the fastest.
         """
         chain, friction = self.chain, FRICTION * self.pressure / self.speed
-        softest, stiffest = self.pressure / chain.length, 12 * self.pressure / self.lengths.min()
+        softest = 1 / np.sum(self.lengths / self.pressure)
+        stiffest = 12 * np.max(self.pressure / self.lengths)
         mass, lightest = chain.M.sum() + chain.N @ chain.m, chain.M.min()
         slow = min(np.sqrt(softest / mass), softest / friction.sum())
         crossing_rate = (self.speed / self.lengths).max()
@@ -87,15 +95,18 @@ class Network:
         x = np.outer(self.lengths / self.speed, omega)
         direct, across = self.closed_gas(x)
         for end, bath in zip((0, -1), self.chain.baths, strict=True):
-            across[end] = 0
+            if end == 0 or not self.chain.is_open:
+                across[end] = 0
             if bath is not None:
                 direct[end] = self.bathed_gas(x[end])
         unit = (self.pressure / self.speed)[:, None]
         direct *= unit
         across *= unit
+        if self.chain.is_open:
+            direct, across = (np.pad(Z, ((0, 1), (0, 0))) for Z in (direct, across))
         inertia = np.outer(-1j * self.chain.M, omega)
-        left = _side(direct, across, inertia, self.temperature)
-        mirrored = _side(direct[::-1], across[::-1], inertia[::-1], self.temperature[::-1])
+        left = _side(direct, across, inertia, self.sources)
+        mirrored = _side(direct[::-1], across[::-1], inertia[::-1], self.sources[::-1])
         right = Side(*(array[::-1] for array in mirrored))  # type: ignore[arg-type]
         behind = inertia + left.load
         mobility = 1 / (behind + right.load)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from kinetic.baths import end_temperatures
+from kinetic.baths import end_temperatures, equilibrium, require_unstirred, resting
 from kinetic.memory.balance import balance
 from kinetic.memory.network import Network
 from kinetic.memory.quadrature import Panels
@@ -44,26 +44,24 @@ class Solution(NamedTuple):
 def steady_state(chain: Chain) -> xr.Dataset:
     """Return the steady state of ``chain`` with the gases' memory kept, to a relative 10⁻⁶.
 
-    Raises ``NotApplicableError`` for a chain with no bath or with too many pistons, and
+    Raises ``NotApplicableError`` for a chain with no bath, stirring or too many pistons, and
     ``ConvergenceError`` if that accuracy cannot be confirmed.
     """
+    if chain.is_open:
+        return theory_dataset(chain, LEVEL, **equilibrium(chain, require(chain)[0]))
     solution = solve(chain)
-    network = solution.network
     return theory_dataset(
         chain,
         LEVEL,
-        piston_position=np.cumsum(network.lengths)[:-1],
+        **resting(chain, solution.network.temperature),
         piston_temperature=solution.integrals.piston_temperature,
-        gas_temperature=network.temperature,
-        pressure=np.full(chain.pistons + 1, network.pressure),
         heat_flux=solution.heat_flux,
     )
 
 
 def solve(chain: Chain) -> Solution:
     """Return the fixed point, confirmed on panels of half the width and by the sum rule."""
-    baths = end_temperatures(chain, LEVEL)
-    _check_size(chain)
+    baths = require(chain)
     guess = np.linspace(np.sqrt(baths[0]), np.sqrt(baths[-1]), chain.pistons + 1) ** 2
     guess[[0, -1]] = baths[0], baths[-1]
     coarse = _iterate(Network(chain, guess))
@@ -72,17 +70,20 @@ def solve(chain: Chain) -> Solution:
     return fine
 
 
-def _check_size(chain: Chain) -> None:
-    """Refuse a chain that would take more than a few minutes."""
+def require(chain: Chain, level: str = LEVEL) -> tuple[float, float]:
+    """Return the end gases' temperatures, if the theory applies and takes at most a few minutes."""
+    baths = end_temperatures(chain, level)
+    require_unstirred(chain, level)
     # Each piston adds a resonance, and that needs about one panel, and two more for each factor
     # of 10 by which R is below 1. Each panel costs O(n).
     R = float(np.median(chain.R))
     most = int(MAX_PISTONS / np.sqrt(1 + 2 * max(0.0, -np.log10(R))))
     if chain.pistons > most:
         raise NotApplicableError(
-            f"{LEVEL} takes at most {most:,} pistons at R = {R:.3g}, not {chain.pistons:,}: its "
+            f"{level} takes at most {most:,} pistons at R = {R:.3g}, not {chain.pistons:,}: its "
             "time grows as the square of their number"
         )
+    return baths
 
 
 def _sweep(network: Network, panels: Panels, tolerance: float) -> Solution:
