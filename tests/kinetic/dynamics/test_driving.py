@@ -34,7 +34,7 @@ def test_in_each_step_the_heats_pay_for_the_energy(chain, schedule, interval, pe
     kinetic_energy = (path["gas_temperature"] @ chain.N + path["piston_temperature"].sum(1)) / 2
     lifted = np.sum(schedule.load * np.diff(path["piston_position"], axis=0), axis=1)
     heat = np.diff(path["heat_left"] + path["heat_right"])
-    assert np.abs(heat).max() > 1e-3 * kinetic_energy[0]
+    assert np.abs(path["heat_left"]).max() > 1e-3 * kinetic_energy[0]
     assert np.diff(kinetic_energy) + lifted == pytest.approx(heat, abs=1e-7 * kinetic_energy[0])
 
 
