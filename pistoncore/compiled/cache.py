@@ -19,7 +19,6 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from filelock import FileLock
 from numba.core import serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -27,7 +26,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
 from pistoncore.compiled.fingerprint import OpaqueError, extensions, fingerprint
-from pistoncore.locks import system_locks_work
+from pistoncore.locks import HeldError, system_lock
 
 MAX_BYTES, MAX_IDLE_DAYS = 500_000_000, 60
 # How long to wait for a process that is compiling the same entry, which may have been suspended.
@@ -89,11 +88,11 @@ class DiskCache(NullCache):
     def _turn(self, signature: Any) -> Iterator[None]:
         """Wait for any process that is compiling the same entry, and keep others waiting."""
         with ExitStack() as stack:
-            with suppress(OSError, RuntimeError, OpaqueError):
+            with suppress(OSError, RuntimeError, OpaqueError, HeldError):
                 entry = self._entry(signature)
                 entry.parent.mkdir(parents=True, exist_ok=True)
-                if not entry.exists() and system_locks_work(entry.parent):
-                    stack.enter_context(FileLock(f"{entry}.lock", timeout=_WAIT_SECONDS))
+                if not entry.exists():
+                    stack.enter_context(system_lock(Path(f"{entry}.lock"), _WAIT_SECONDS))
             yield
 
     def _compile_in_turn(self, signature: Any) -> Any:

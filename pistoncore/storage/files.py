@@ -4,7 +4,9 @@ import contextlib
 import io
 import json
 import os
+import warnings
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +14,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pistoncore.errors import InputError, StorageError
+from pistoncore.errors import InputError, RunWarning, StorageError
+from pistoncore.storage.checksums import state_of_seal
 from pistoncore.storage.datasets import to_json
+from pistoncore.validation import plain, shown
 from pistoncore.version import FORMAT_VERSION, VERSION
 
-PARTIAL = ".partial"
+PARTIAL = ".pistonlab.partial"
+# A larger result is left on disk, and read as its parts are asked for.
+LOADED_BYTES = 64_000_000
+_FIRST_SEALED_FORMAT = 2
 
 
 class Checkpoint(NamedTuple):
@@ -35,31 +42,46 @@ def prefixed(prefix: str, arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[
     return {prefix + name: array for name, array in arrays.items()}
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Write beside ``path`` and rename, so that it is whole, old or new, whatever happens."""
-    partial = path.with_name(path.name + PARTIAL)
+def beside(path: Path) -> Path:
+    """Return where the next version of ``path`` is written."""
+    return path.with_name(path.name + PARTIAL)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path to write, then rename it, so that ``path`` is whole whatever happens."""
+    partial = beside(path)
     try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
+        yield partial
+        with partial.open("r+b") as file:
             os.fsync(file.fileno())
         partial.replace(path)
+    except StorageError:
+        raise
     except OSError as error:
         raise StorageError(
-            f"cannot write {path}: {error.strerror}. Earlier files are unharmed; "
-            "mend that and run the same command to go on"
+            f"cannot write {path}: {error.strerror or error}. Earlier files are unharmed; "
+            "mend that and run the command again"
         ) from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
 
 
+def write_atomically(path: Path, content: bytes) -> None:
+    """Replace ``path`` with ``content``, or leave it as it was."""
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
 def check_format(path: Path, version: Any) -> None:
     """Refuse a file that a later release wrote."""
+    if not isinstance(version, int | float | np.integer):
+        raise InputError(f"{path} has {shown(version)} for its format version, not a number")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}; "
-            "upgrade pistonlab"
+            f"{path} has format version {shown(plain(version))}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade pistonlab"
         )
 
 
@@ -75,19 +97,52 @@ def from_netcdf(content: bytes) -> xr.Dataset:
     return loaded.drop_encoding()
 
 
+def open_result(path: Path) -> xr.Dataset:
+    """Return the netCDF file at ``path``, unchecked. A large one stays open, and on disk."""
+    with path.open("rb") as file:
+        classic = file.read(3) == b"CDF"
+    stored = xr.open_dataset(
+        path,
+        engine="scipy" if classic else "h5netcdf",
+        decode_timedelta=False,
+        cache=False,
+        create_default_indexes=False,
+    )
+    if stored.nbytes <= LOADED_BYTES:
+        stored.load().close()
+    # An index is held in memory, and a time axis can be as long as the data.
+    short = [
+        name for name in stored.dims if name in stored and stored[name].nbytes < LOADED_BYTES / 8
+    ]
+    result = stored.assign_coords(xr.Coordinates({name: stored.variables[name] for name in short}))
+    result = result.drop_encoding() if stored.nbytes <= LOADED_BYTES else result
+    result.set_close(stored.close)
+    return result
+
+
 def read_result(path: Path) -> xr.Dataset:
-    """Load the result at ``path``, or say why it is not one."""
+    """Verify the result at ``path`` and open it, or say why it is not one."""
     try:
-        content = path.read_bytes()
+        seal = state_of_seal(path)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    if seal == "broken":
+        raise InputError(
+            f"{path} is damaged: its checksum does not match. Restore a copy, or repeat the "
+            "command that made it, which writes it again from the checkpoints"
+        )
     try:
-        result = from_netcdf(content)
+        result = open_result(path)
     except Exception as error:  # HDF5 reports damage through many types
         raise InputError(f"{path} is damaged, or is not a netCDF-4 file") from error
     if not {"format_version", "command"} <= result.attrs.keys():
-        raise InputError(f"{path} is a netCDF file, but not a pistonlab result")
+        raise InputError(
+            f"{path} is a netCDF file, but not a pistonlab result, or one that has lost its attrs"
+        )
     check_format(path, result.attrs["format_version"])
+    if seal == "absent" and result.attrs["format_version"] >= _FIRST_SEALED_FORMAT:
+        message = f"{path} was saved by another program, so its numbers cannot be checked"
+        warnings.warn(message, RunWarning, stacklevel=2)
     return result
 
 
