@@ -5,13 +5,14 @@ from typing import Unpack
 
 import xarray as xr
 
-from md.microstate import Microstate, evolve
+from md.microstate import Microstate, evolve, microstate_of
 from md.simulator import MolecularDynamics
 from pistoncore.model.chain import Chain
 from pistoncore.runs.options import RunKeywords
 from pistoncore.scheduling.one_level import simulate as _simulate
+from pistoncore.scheduling.one_level import steady_sample
 
-__all__ = ["Microstate", "evolve", "simulate"]
+__all__ = ["Microstate", "evolve", "sample", "simulate"]
 
 
 def simulate(
@@ -24,3 +25,12 @@ def simulate(
     ``seed`` and so on.
     """
     return _simulate(partial(MolecularDynamics, diagnostics=diagnostics), chain, **options)
+
+
+def sample(chain: Chain, **options: Unpack[RunKeywords]) -> Microstate:
+    """Return a microstate of the steady state: that in which a run's burn-in ends.
+
+    The options are ``seed``, ``start`` and ``burn_in``. Different seeds give independent states.
+    """
+    state = steady_sample(MolecularDynamics, chain, **options)
+    return microstate_of(chain, state, max(chain.length, state["piston_position"][-1]))

@@ -23,12 +23,17 @@ def bounce(particle: float, piston: float, share: float) -> tuple[float, float]:
 
 
 @kernel
-def bath_speed(streams: NDArray[np.uint64], particle: int, bath: float) -> float:
-    """Draw a speed from the flux-weighted Maxwellian with T/m = ``bath``.
+def uniform(streams: NDArray[np.uint64], particle: int) -> float:
+    """Draw a number strictly between 0 and 1.
 
     Each particle has a SplitMix64 stream of its own, so no draw depends on the order of events.
     """
     streams[particle] += splitmix.STEP
     bits = splitmix.scramble(streams[particle])
-    uniform = (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
-    return math.sqrt(-2 * bath * math.log(uniform))
+    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@kernel
+def bath_speed(streams: NDArray[np.uint64], particle: int, bath: float) -> float:
+    """Draw a speed from the flux-weighted Maxwellian with T/m = ``bath``."""
+    return math.sqrt(-2 * bath * math.log(uniform(streams, particle)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from md.events.world import Records
+from md.events.world import STIRRED, Records
 from pistoncore.compiled.jit import entry_point
 from pistoncore.model.chain import Chain, Floats
 from pistoncore.model.macrostate import Macrostate
@@ -58,6 +58,9 @@ def _count_hits(
 ) -> None:
     """Add to each face's histogram, whose last bin takes all faster hits, and to its repeats."""
     for hit in log:
+        if hit.face >= STIRRED:
+            last_face[hit.particle] = NO_FACE
+            continue
         speeds[hit.face, int(min(abs(hit.before) / bin_width, BINS))] += 1
         repeats[hit.face] += last_face[hit.particle] == hit.face & 1
         last_face[hit.particle] = hit.face & 1
@@ -67,7 +70,7 @@ def _count_hits(
 def _count_movers(log: Records, duration: float, movers: Floats) -> None:
     """From each collision to the end of the run, count the new velocity in place of the old."""
     for hit in log:
-        gas, rest = (hit.face - 1) // 2, duration - hit.time
+        gas, rest = (hit.face % STIRRED - 1) // 2, duration - hit.time
         for velocity, weight in ((hit.before, -rest), (hit.after, rest)):
             if velocity != 0:
                 movers[0, gas, int(velocity > 0)] += weight
@@ -100,7 +103,7 @@ class Recorder:
         faces = 2 * (chain.pistons + 2)
         self.speeds, self.repeats = np.zeros((faces, BINS + 1)), np.zeros(faces)
         # Time integrals of the number of movers and of their Σv², as if nothing collided.
-        self.movers = np.empty((2, chain.pistons + 1, 2))
+        self.movers = np.empty((2, chain.gases, 2))
         v, firsts = state["particle_velocity"], np.cumsum(chain.N) - chain.N
         for direction, moving in enumerate((v < 0, v > 0)):
             self.movers[0, :, direction] = np.add.reduceat(moving, firsts, dtype=float)

@@ -1,5 +1,6 @@
-"""Run either engine from Python, in pieces short enough for Ctrl-C."""
+"""Run an engine from Python, in pieces short enough for Ctrl-C."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -7,11 +8,11 @@ import numpy as np
 
 from md.events.epochs import LOG_BATCH
 from md.events.world import CLOCK, COLLISION, Records, World, blank_paths, duplicate, lay_out
-from md.plain.search import SHORTEST
+from md.plain.search import SHORTEST, Plain
 from md.windows.search import Fast
-from pistoncore.errors import ConvergenceError, NotApplicableError
-from pistoncore.model.chain import Chain
-from pistoncore.model.simulator import State
+from pistoncore.errors import ConvergenceError, InputError, NotApplicableError
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.simulator import Schedule, State
 
 Listener: TypeAlias = Callable[[Records], None]
 
@@ -48,68 +49,121 @@ class Run(NamedTuple):
     @property
     def wall_collisions(self) -> int:
         """The number of particle-wall collisions."""
-        return int(self.world.bodies["hits"][[0, -1]].sum())
+        return int(self.world.bodies["hits"][0] + self.world.bodies["hits"][-1])
 
 
 class Engine:
     """Exact dynamics on one chain. It never changes once built, so threads may share it."""
 
-    def __init__(self, chain: Chain, search: Callable[[Chain], Search] = Fast) -> None:
+    def __init__(self, chain: Chain, search: Callable[[Chain], Search] | None = None) -> None:
         self.particles = int(chain.N.sum())
         if self.particles > MAX_PARTICLES:
             raise NotApplicableError(
                 f"md takes at most {MAX_PARTICLES:,} particles in all, not {self.particles:,}"
             )
-        self.search = search(chain)
+        self._straight = search is None and not getattr(Fast, "follows_loads", False)
+        self._plain = Plain(chain)
+        self.search = (search or (Plain if self._straight and chain.F.any() else Fast))(chain)
         self._slots = self.particles + self.search.copies
         self._log_length = 2 * LOG_BATCH + self.search.log_room
+        self._log_length += self.particles if chain.stirring else 0
         self.working_bytes = 16 * self._slots + COLLISION.itemsize * self._log_length
         self._layout = lay_out(chain)
-        self._masses = chain.M
+        self._masses, self._stirring = chain.M, chain.stirring
+        self._no_steps = np.empty((0, chain.pistons + 2))
+        self._clock = np.zeros(1, CLOCK)
+        self._clock["stirring"], self._clock["next_stirring"] = chain.stirring, math.inf
+        self._clock["hottest"] = self._layout[0]["bath"].sum()
+        self._clock["strongest"], self._clock["crushed"] = np.abs(chain.F).sum(), -1
 
     def run(
-        self, state: State, interval: float, count: int = 1, listener: Listener | None = None
+        self,
+        state: State,
+        interval: float,
+        count: int = 1,
+        listener: Listener | None = None,
+        *,
+        full_samples: bool = False,
+        schedule: Schedule | None = None,
     ) -> Run:
-        """Advance ``state`` by ``count`` intervals, showing each collision to any ``listener``."""
-        world = self._load(state, interval, count, listened=listener is not None)
-        scratch, clock, first = self.search.scratch(), world.clock, True
-        while clock["taken"][0] < count:
+        """Advance ``state`` by ``count`` intervals, showing each collision to any ``listener``.
+
+        A sample is the pistons' velocities, or with ``full_samples`` all of ``samples.columns``.
+        """
+        n = len(self._masses)
+        samples = np.empty((count, 3 * n + 3 if full_samples else n))
+        world = self._load(state, samples, schedule)
+        search = self._plain if self._straight and schedule is not None else self.search
+        scratch, clock, first = search.scratch(), world.clock[0], True
+        clock["interval"] = clock["next_sample"] = interval
+        clock["listened"] = listener is not None
+        while clock["taken"] < count:
             clock["work"] = WORK_PER_ENTRY
             # numba recognises a plain tuple many times sooner than a named one.
-            self.search.resume(tuple(world), scratch, first)
+            search.resume(tuple(world), scratch, first)
             first = False
-            if (gas := clock["crushed"][0]) >= 0:
+            if (gas := clock["crushed"]) >= 0:
                 raise ConvergenceError(
                     f"md cannot follow compartment {gas}, which a piston has crushed to "
                     f"{SHORTEST:.0e} of the box: start with a slower piston"
                 )
             if listener is not None:
-                listener(world.log[: clock["logged"][0]])
+                listener(world.log[: clock["logged"]])
                 clock["logged"] = 0
         self._store(world, state)
         return Run(world, scratch)
 
-    def _load(self, state: State, interval: float, count: int, listened: bool) -> World:
-        x, v = blank_paths(self._slots)
+    def _load(self, state: State, samples: Floats, schedule: Schedule | None) -> World:
+        paths = blank_paths(self._slots)
+        x, v = paths[0], paths[1]
         x[: self.particles] = state["particle_position"]
         v[: self.particles] = state["particle_velocity"]
         bodies, faces, gases = map(duplicate, self._layout)
         bodies["position"][1:-1] = state["piston_position"]
         bodies["velocity"][1:-1] = state["piston_velocity"]
-        clock = np.zeros(1, CLOCK)
-        clock["interval"] = clock["next_sample"] = interval
-        clock["listened"], clock["crushed"] = listened, -1
+        clock, steps = duplicate(self._clock), self._no_steps
+        if self._stirring:
+            clock["next_stirring"] = state["stirring_wait"] / self._stirring
+        if schedule is not None:
+            steps = self._steps(schedule)
+            bodies["acceleration"][1:-1] = steps[0, 1:-1]
+            bodies["bath"][:: len(bodies) - 1] = steps[0, :: len(bodies) - 1]
+            clock["hottest"] = steps[:, 0].max() + steps[:, -1].max()
+            clock["strongest"] = np.abs(schedule.load).sum(axis=1).max()
         particles = x, v, np.empty(self.search.copies, np.uint32), state["particle_stream"]
-        samples, log = np.empty((count, len(self._masses))), np.empty(self._log_length, COLLISION)
-        return World(*particles, bodies, faces, gases, self._masses, clock, samples, log)
+        log = np.empty(self._log_length, COLLISION)
+        return World(*particles, bodies, faces, gases, self._masses, clock, samples, steps, log)
+
+    def _steps(self, schedule: Schedule) -> Floats:
+        """Return ``schedule`` as the kernel reads it."""
+        (bodies, _, gases), rows, n = self._layout, len(schedule.left), len(self._masses)
+        if not rows or np.shape(schedule.load) != (rows, n) or len(schedule.right) != rows:
+            raise InputError(f"each step of a schedule needs two baths and {n} loads")
+        steps = np.empty((rows, n + 2))
+        steps[:, 1:-1] = np.subtract(0, schedule.load) / self._masses
+        for end, baths in ((0, schedule.left), (-1, schedule.right)):
+            steps[:, end] = np.where(baths, baths / gases["mass"][end], bodies["bath"][end])
+        if not np.isfinite(steps).all() or steps[:, :: n + 1].min() < 0:
+            raise InputError("a schedule's loads must be finite, and its baths positive or 0")
+        return steps
 
     def _store(self, world: World, state: State) -> None:
         state["particle_position"][:] = world.x[: self.particles]
         state["particle_velocity"][:] = world.v[: self.particles]
         state["piston_position"][:] = world.bodies["position"][1:-1]
         state["piston_velocity"][:] = world.bodies["velocity"][1:-1]
+        if self._stirring:
+            state["stirring_wait"][:] = world.clock["next_stirring"] * self._stirring
+
+
+def draw_randomness(chain: Chain, rng: np.random.Generator) -> State:
+    """Return the part of a state that decides what baths and stirring will draw."""
+    drawn: State = {"particle_stream": draw_streams(int(chain.N.sum()), rng)}
+    if chain.stirring:
+        drawn["stirring_wait"] = rng.standard_exponential(1)
+    return drawn
 
 
 def draw_streams(particles: int, rng: np.random.Generator) -> Any:
-    """Return the seed of each particle's stream of thermal-wall speeds."""
+    """Return the seed of each particle's stream of random numbers."""
     return rng.integers(2**64, size=particles, dtype=np.uint64)

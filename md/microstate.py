@@ -1,11 +1,12 @@
 """Every position and velocity of a chain, and its exact evolution."""
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from md.engine import Engine, draw_streams
+from md.engine import Engine, draw_randomness
 from md.events.epochs import ROUNDING
 from pistoncore import validation
 from pistoncore.errors import ConvergenceError, InputError
@@ -66,7 +67,7 @@ class Microstate:
 
 
 def _edges(chain: Chain, piston_position: Floats) -> Floats:
-    return np.concatenate([[0.0], piston_position, [chain.length]])
+    return np.concatenate([[0.0], piston_position, [np.inf if chain.is_open else chain.length]])
 
 
 def _checked_state(chain: Chain, start: Microstate) -> State:
@@ -81,8 +82,9 @@ def _checked_state(chain: Chain, start: Microstate) -> State:
             raise InputError(f"{name} needs one value per {per}, {wanted}, not {len(values)}")
     edges = _edges(chain, state["piston_position"])
     if (empty := np.flatnonzero(np.diff(edges) <= 0)).size:
+        room = "from 0" if chain.is_open else f"between 0 and {chain.length:g}"
         raise InputError(
-            f"piston_position must increase strictly between 0 and {chain.length:g}: "
+            f"piston_position must increase strictly {room}: "
             f"it leaves compartment {empty[0]} no room"
         )
     for c, (first, x) in enumerate(_by_compartment(chain, state["particle_position"])):
@@ -100,13 +102,30 @@ def _by_compartment(chain: Chain, values: Floats) -> list[tuple[int, Floats]]:
     return list(zip(firsts, np.split(values, firsts[1:]), strict=True))
 
 
-def _put_on_faces(chain: Chain, state: State) -> None:
+def _put_on_faces(chain: Chain, state: State, size: float) -> None:
     """Put a particle that rounding has left just past a face on it, so that a run can go on."""
     edges = _edges(chain, state["piston_position"])
     for c, (_, x) in enumerate(_by_compartment(chain, state["particle_position"])):
-        if not max(edges[c] - x.min(), x.max() - edges[c + 1]) <= ROUNDING * chain.length:
+        if not max(edges[c] - x.min(), x.max() - edges[c + 1]) <= ROUNDING * size:
             raise ConvergenceError(f"md lost a particle from compartment {c}")
         x.clip(edges[c], edges[c + 1], out=x)
+
+
+def microstate_of(chain: Chain, state: State, size: float, *counts: int) -> Microstate:
+    """Return a simulator's ``state``, from a run in which the chain was at most ``size`` long."""
+    _put_on_faces(chain, state, size)
+    X, V, x, v = (state[name] for name in _ARRAYS)
+    return Microstate(X, V, x, v, *counts)
+
+
+def _generator(seed: int | None, state: State) -> np.random.Generator:
+    """Return the random numbers that ``seed`` stands for in this state, and in no other."""
+    if seed is None:
+        return np.random.default_rng()
+    digest = hashlib.sha256(validation.whole("seed", seed, 2**128, least=0).to_bytes(17))
+    for name in _ARRAYS:
+        digest.update(state[name].astype("<f8", copy=False).data)
+    return np.random.default_rng(int.from_bytes(digest.digest()))
 
 
 def evolve(
@@ -114,18 +133,15 @@ def evolve(
 ) -> Microstate:
     """Return the microstate that ``start`` reaches after ``duration``, by exact dynamics.
 
-    ``seed`` fixes the speeds that thermal walls draw; reflecting walls need none. A collision due
-    exactly at the end is left to the next call.
+    ``seed`` and ``start`` together fix what baths and stirring draw. So each state carries the
+    randomness on, and a loop may pass the same seed every time. A collision due exactly at the end
+    is left to the next call.
     """
     engine = Engine(require_chain(chain))
     duration = validation.non_negative("duration", duration)
-    if seed is not None:
-        seed = validation.whole("seed", seed, 2**128, least=0)
     state = _checked_state(chain, start)
-    state["particle_stream"] = draw_streams(engine.particles, np.random.default_rng(seed))
+    state |= draw_randomness(chain, _generator(seed, state))
     run = engine.run(state, duration)
-    counts = run.collisions, run.wall_collisions
+    counts, size = (run.collisions, run.wall_collisions), run.world.clock["widest"][0]
     del run  # its copy of the particles need not outlast this line
-    _put_on_faces(chain, state)
-    X, V, x, v = (state[name] for name in _ARRAYS)
-    return Microstate(X, V, x, v, *counts)
+    return microstate_of(chain, state, size, *counts)

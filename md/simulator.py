@@ -1,45 +1,74 @@
 """Molecular dynamics as a level of the run loop."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from md import forgetting
 from md.diagnostics import BINS, DIAGNOSTICS, NO_FACE, Recorder, bin_width, coordinates
-from md.engine import Engine, Run, draw_streams
+from md.engine import Engine, Run, draw_randomness
+from md.events import samples, stirring
+from md.events.world import Records
+from md.velocities import VelocityHistogram, checked_edges
 from pistoncore import validation
-from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.chain import FEATURES, Chain, Floats
 from pistoncore.model.macrostate import Macrostate
-from pistoncore.model.simulator import Simulator, State, Tallies
+from pistoncore.model.simulator import Recording, Schedule, Simulator, State, Tallies
 from pistoncore.model.timescales import hit_rates, typical_state
 
 
 class MolecularDynamics(Simulator):
-    """Every particle and every collision. ``diagnostics`` adds statistics of single collisions."""
+    """Every particle and every collision. ``diagnostics`` adds statistics of single collisions.
+
+    Evenly spaced ``gas_velocity_edges`` add the tally ``gas_velocity_share``: for each gas and bin,
+    the time integral of the fraction of its particles that are in the bin.
+    """
 
     name = "md"
+    supports = frozenset(FEATURES)
 
-    def __init__(self, chain: Chain, start: Macrostate, diagnostics: bool = False) -> None:
+    def __init__(
+        self,
+        chain: Chain,
+        start: Macrostate,
+        diagnostics: bool = False,
+        gas_velocity_edges: ArrayLike | None = None,
+    ) -> None:
         super().__init__(chain, start)
         self.engine = Engine(chain)
         self.diagnostics = validation.flag("diagnostics", diagnostics)
+        self._edges = None if gas_velocity_edges is None else checked_edges(gas_velocity_edges)
         self._N, self._m, self._M = chain.N, chain.m, chain.M
         self._firsts = np.cumsum(self._N) - self._N
-        self._bin_width = bin_width(chain, start)
+        self._columns = samples.columns(chain.pistons, chain.gases)
         if diagnostics:
             self.observables += DIAGNOSTICS
+
+    def on(self, chain: Chain) -> Self:
+        other = type(self)(chain, self.start, self.diagnostics, self._edges)
+        if self.diagnostics:
+            other._bin_width = self._bin_width  # so that the tallies of both can be added
+        return other
+
+    @cached_property
+    def _bin_width(self) -> float:
+        return bin_width(self.chain, self.start)
 
     @cached_property
     def cost(self) -> float:
         chain = self.chain
-        state = typical_state(chain, self.start)
-        at_rest = hit_rates(chain, state)
+        left, right = chain.sides(hit_rates(chain, typical_state(chain, self.start)))
         # A piston's own thermal motion adds to the hits, and a light one rattles.
-        masses = np.concatenate([[np.inf], chain.M, [np.inf]])
-        stirring = np.sqrt(1 + chain.m / masses[:-1]) + np.sqrt(1 + chain.m / masses[1:])
-        return float(at_rest @ stirring * self.engine.search.seconds_per_collision)
+        on_left, on_right = (np.sqrt(1 + m / chain.M) for m in chain.sides(chain.m))
+        hits = [left[0], *(left * on_left), *(right * on_right), right[-1]]
+        # An exact sum, since a budget must buy the same run on every CPU.
+        per_time = math.fsum(hits[:-2] if chain.is_open else hits)
+        event = stirring.nanoseconds.py_func(self.engine.particles, chain.pistons + 2)  # type: ignore[attr-defined]
+        return per_time * self.engine.search.seconds_per_collision + 1e-9 * event * chain.stirring
 
     @property
     def state_bytes(self) -> int:
@@ -47,7 +76,8 @@ class MolecularDynamics(Simulator):
 
     @property
     def tally_size(self) -> int:
-        return super().tally_size + self.diagnostics * (2 * BINS + 8) * self.chain.pistons
+        shares = 0 if self._edges is None else self.chain.gases * (len(self._edges) - 1)
+        return super().tally_size + shares + self.diagnostics * (2 * BINS + 8) * self.chain.pistons
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -62,7 +92,7 @@ class MolecularDynamics(Simulator):
         start, particles = self.start, self.engine.particles
         x = rng.random(particles)
         x *= np.repeat(start.lengths(self.chain), self._N)
-        x += np.repeat(np.insert(start.piston_position, 0, 0.0), self._N)
+        x += np.repeat(np.insert(start.piston_position, 0, 0.0)[: self.chain.gases], self._N)
         v = rng.standard_normal(particles)
         v *= np.repeat(np.sqrt(start.gas_temperature / self._temperatures(v)), self._N)
         state: State = {
@@ -70,20 +100,30 @@ class MolecularDynamics(Simulator):
             "piston_velocity": np.array(start.piston_velocity, dtype=np.float64),
             "particle_position": x,
             "particle_velocity": v,
-            "particle_stream": draw_streams(particles, rng),
+            **draw_randomness(self.chain, rng),
         }
         if self.diagnostics:
             state["particle_last_face"] = np.full(particles, NO_FACE, dtype=np.int8)
         return state
 
     def advance(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
-        recorder = self._recorder(state, duration)
-        tallies = self._tallies(self.engine.run(state, duration, listener=recorder))
-        return tallies if recorder is None else tallies | recorder.tallies()
+        return self._tallies(*self._run(state, duration, 1))
 
     def trace(self, state: State, interval: float, count: int, rng: np.random.Generator) -> Floats:
-        recorder = self._recorder(state, interval * count)
-        return self.engine.run(state, interval, count, recorder).world.samples
+        return self._run(state, interval, count)[0].world.samples
+
+    def record(
+        self,
+        state: State,
+        interval: float,
+        count: int,
+        rng: np.random.Generator,
+        schedule: Schedule | None = None,
+    ) -> Recording:
+        run, listeners = self._run(state, interval, count, full_samples=True, schedule=schedule)
+        table = run.world.samples
+        sampled = {name: table[:, where] for name, where in self._columns.items()}
+        return Recording(sampled, self._tallies(run, listeners))
 
     def observe(self, state: State) -> Macrostate:
         return Macrostate(
@@ -101,21 +141,37 @@ class MolecularDynamics(Simulator):
     def _temperatures(self, velocities: Floats) -> Floats:
         return self._m * np.add.reduceat(velocities * velocities, self._firsts) / self._N
 
-    def _recorder(self, state: State, duration: float) -> Recorder | None:
-        return Recorder(self.chain, state, duration, self._bin_width) if self.diagnostics else None
+    def _run(self, state: State, interval: float, count: int, **how: Any) -> tuple[Run, list[Any]]:
+        """Run the engine; return the run, and what has listened to its collisions."""
+        listeners: list[Any] = []
+        if self.diagnostics:
+            listeners.append(Recorder(self.chain, state, interval * count, self._bin_width))
+        if self._edges is not None:
+            listeners.append(VelocityHistogram(self._N, state, interval * count, self._edges))
 
-    def _tallies(self, run: Run) -> dict[str, Any]:
+        def listen(log: Records) -> None:
+            for listener in listeners:
+                listener(log)
+
+        run = self.engine.run(state, interval, count, listen if listeners else None, **how)
+        return run, listeners
+
+    def _tallies(self, run: Run, listeners: list[Any]) -> dict[str, Any]:
         m, pistons, faces = self._m, run.world.bodies[1:-1], run.world.faces
         kicks, gain, moment = faces["kicks"], faces["gain"], faces["gain_moment"]
         # Gas c touches the faces 2c + 1 and 2c + 2.
-        squares = run.world.gases["squares_integral"] - moment[1:-1:2] - moment[2:-1:2]
-        return {
+        left, right = slice(1, 2 * len(m), 2), slice(2, 2 * len(m) + 1, 2)
+        squares = run.world.gases["squares_integral"][: len(m)] - moment[left] - moment[right]
+        tallies = {
             "piston_position": pistons["position_integral"],
             "piston_position_squared": pistons["position_squared_integral"],
             "piston_temperature": self._M * pistons["velocity_squared_integral"],
             "gas_temperature": m * squares / self._N,
-            "pressure": m * (kicks[1:-1:2] + kicks[2:-1:2]) / 2,
+            "pressure": m * (kicks[left] + kicks[right]) / 2,
             "heat_flux_left": m[0] * gain[1] / 2,
             "heat_flux_right": m[-1] * (0 - gain[-2]) / 2,
             "collisions": run.collisions,
         }
+        for listener in listeners:
+            tallies |= listener.tallies()
+        return tallies

@@ -2,28 +2,34 @@
 
 import numpy as np
 
-from md.engine import Engine, draw_streams
+import md
+from md.engine import Engine, draw_randomness
 from md.plain.search import Plain
 from md.windows.search import Fast
 from md.windows.window import Workspace
 
 PATHS = ("piston_position", "piston_velocity", "particle_position", "particle_velocity")
+BOX = {"left": "reflecting", "right": "reflecting"}
 
 
 def draw(chain, rng, lengths=None, temperature=1.0, piston_velocity=0.0):
     """Return an engine's state, with compartments in the proportions ``lengths``."""
-    lengths = np.ones(chain.pistons + 1) if lengths is None else np.asarray(lengths, float)
+    lengths = np.ones(chain.gases) if lengths is None else np.asarray(lengths, float)
     edges = chain.length * np.append(0, np.cumsum(lengths)) / lengths.sum()
     count = chain.N.sum()
     low, width = np.repeat(edges[:-1], chain.N), np.repeat(np.diff(edges), chain.N)
     speed = np.repeat(np.sqrt(temperature / chain.m), chain.N)
     return {
-        "piston_position": edges[1:-1],
+        "piston_position": edges[1 : chain.pistons + 1],
         "piston_velocity": np.zeros(chain.pistons) + piston_velocity,
         "particle_position": low + width * rng.uniform(1e-9, 1 - 1e-9, count),
         "particle_velocity": speed * rng.standard_normal(count),
-        "particle_stream": draw_streams(count, rng),
+        **draw_randomness(chain, rng),
     }
+
+
+def microstate(state):
+    return md.Microstate(*(state[name] for name in PATHS))
 
 
 def copied(state):
@@ -32,12 +38,12 @@ def copied(state):
 
 def energy(chain, state):
     gas = np.repeat(chain.m, chain.N) @ state["particle_velocity"] ** 2
-    return (gas + chain.M @ state["piston_velocity"] ** 2) / 2
+    return (gas + chain.M @ state["piston_velocity"] ** 2) / 2 + chain.F @ state["piston_position"]
 
 
 def escape(chain, state):
     """Return how far the worst particle is outside its compartment; negative if none is."""
-    edges = np.concatenate([[0], state["piston_position"], [chain.length]])
+    edges = np.concatenate([[0], state["piston_position"], [chain.length]])[: chain.gases + 1]
     x = state["particle_position"]
     return max(
         (np.repeat(edges[:-1], chain.N) - x).max(), (x - np.repeat(edges[1:], chain.N)).max()

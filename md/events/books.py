@@ -3,23 +3,12 @@
 import math
 
 from md.collisions import bath_speed, bounce
+from md.events.paths import arrival, integrate, loaded_arrival
 from md.events.world import Record, World, unsigned
 from pistoncore.compiled import splitmix
 from pistoncore.compiled.jit import kernel
 
 ONE = unsigned(1)
-
-
-@kernel
-def integrate(body: Record, now: float) -> None:
-    """Bring the time integrals of ``body`` up to ``now``, exactly."""
-    span = now - body.since
-    middle = body.position + body.velocity * (now - 0.5 * span)
-    travel = body.velocity * span
-    body.position_integral += middle * span
-    body.position_squared_integral += (middle * middle + travel * travel * (1 / 12)) * span
-    body.velocity_squared_integral += body.velocity * travel
-    body.since = now
 
 
 @kernel
@@ -48,7 +37,10 @@ def _redirect(world: World, face: int, slot: int, after: float, place: float, no
 def hit_piston(
     world: World, piston: Record, face: int, slot: int, now: float
 ) -> tuple[float, float, float, float]:
-    """Let the particle in ``slot`` strike ``face``; return its new path, then the piston's."""
+    """Let the particle in ``slot`` strike ``face``; return its new path, then the piston's.
+
+    A loaded piston must ``fall`` to ``now`` first.
+    """
     X, V = piston.position, piston.velocity
     after, recoil = bounce(world.v[slot], V, world.faces[face].share)
     moved = X - (recoil - V) * now
@@ -93,11 +85,14 @@ def first_hit(world: World, index: int) -> tuple[float, int, int]:
     due, face, first = math.inf, 0, 0
     for c in range(max(index - 1, 0), min(index + 1, len(world.gases))):
         gas, on_right = world.gases[c], c == index
+        inward = -1.0 if on_right else 1.0
         for particle in range(gas.start, gas.stop):
-            closing = world.v[particle] - body.velocity
-            if closing < 0 if on_right else closing > 0:
-                time = (body.position - world.x[particle]) / closing
-                if time < due:
-                    due, face, first = time, 2 * index + on_right, particle
+            x, v = world.x[particle], world.v[particle]
+            if body.acceleration == 0:
+                time = arrival(body, x, v, inward)
+            else:
+                time = loaded_arrival(body, x, v, inward, now)
+            if time < due:
+                due, face, first = time, 2 * index + on_right, particle
     # A particle that rounding has put just past the face collides at once.
     return max(due, now), face, first

@@ -1,11 +1,14 @@
-"""The clock of a run: its samples, and the epochs that keep precision from decaying."""
+"""The clock of a run: samples, stirring, and the epochs that keep precision from decaying."""
 
 import math
 
 import numpy as np
 
-from md.events.books import first_hit, integrate
-from md.events.world import World
+from md.events.books import first_hit
+from md.events.paths import catch_up
+from md.events.samples import gains, switch, take_sample
+from md.events.stirring import stir
+from md.events.world import World, unsigned
 from pistoncore.compiled.jit import kernel, routine
 
 # Within an epoch, velocity × time stays below about this many box lengths. That bounds the rounding
@@ -20,7 +23,7 @@ LOG_BATCH = 4096
 @kernel
 def rounding(world: World) -> float:
     """Return the bound on a path's rounding, as a length."""
-    return ROUNDING * world.bodies[-1].position
+    return ROUNDING * world.clock[0].size
 
 
 @kernel
@@ -36,27 +39,32 @@ def start_epoch(world: World) -> None:
     """Move everything to the present, and count time from there."""
     clock, bodies = world.clock[0], world.bodies
     now, twice_energy, lightest = clock.now, 0.0, math.inf
-    for gas in world.gases:
+    for c, gas in enumerate(world.gases):
         squares = 0.0
         for particle in range(gas.start, gas.stop):
             world.x[particle] += world.v[particle] * now
             squares += world.v[particle] * world.v[particle]
-        gas.squares = squares
+        gas.squares, gas.gains = squares, gains(world, c)
         gas.squares_integral += squares * now
         twice_energy += gas.mass * squares
         lightest = min(lightest, gas.mass)
     for index in range(len(world.masses)):
         piston, mass = bodies[index + 1], world.masses[index]
-        integrate(piston, now)
+        catch_up(piston, now)
         piston.position += piston.velocity * now
         piston.since = 0.0
         twice_energy += mass * piston.velocity * piston.velocity
         lightest = min(lightest, mass)
-    top_speed = math.sqrt(twice_energy / lightest + bodies[0].bath + bodies[-1].bath)
+    clock.size = bodies[-1].position if bodies[-1].position < math.inf else bodies[-2].position
+    clock.widest = max(clock.widest, clock.size)
+    twice_energy += 2 * clock.strongest * clock.size
+    top_speed = math.sqrt(twice_energy / lightest + clock.hottest)
     # A power of two comes off the time that is left without any rounding.
-    clock.limit = 2.0 ** np.floor(np.log2(EPOCH_REACH * bodies[-1].position / top_speed))
+    clock.limit = 2.0 ** np.floor(np.log2(EPOCH_REACH * clock.size / top_speed))
     clock.elapsed += now
     clock.next_sample -= now
+    clock.next_stirring -= now
+    clock.epochs += 1
     clock.now, clock.hits, clock.predicted = 0.0, _hits(world), False
     clock.work -= len(world.streams)
 
@@ -84,23 +92,28 @@ def running(world: World) -> bool:
 
 @kernel
 def horizon(world: World) -> float:
-    """Return the time at which an engine must stop, for a sample or a new epoch."""
-    return min(world.clock[0].next_sample, world.clock[0].limit)
+    """Return the time at which an engine must stop, for a sample, stirring or a new epoch."""
+    clock = world.clock[0]
+    return min(clock.next_sample, clock.next_stirring, clock.limit)
 
 
 @kernel
 def sample_or_start_epoch(world: World) -> None:
-    """Take the sample or start the epoch that is due."""
+    """Do what is due at the horizon, if the engine has reached it."""
     clock = world.clock[0]
     if not clock.listened:
         clock.logged = 0
     if clock.now >= clock.next_sample:
-        for index in range(len(world.masses)):
-            world.samples[clock.taken, index] = world.bodies[index + 1].velocity
-        clock.taken += 1
-        clock.next_sample += clock.interval
-        clock.work -= len(world.bodies)
-        if clock.taken == len(world.samples):
+        take_sample(world)
+        if len(world.steps):
+            switch(world)
+        # An epoch that waits for its first collision cannot tell when a new load brings that.
+        if clock.taken == len(world.samples) or (len(world.steps) and clock.hits < 0):
             start_epoch(world)
+    elif clock.now >= clock.next_stirring:
+        # If the log lacks the room, Python is about to empty it.
+        if clock.logged + unsigned(len(world.streams)) <= unsigned(len(world.log)):
+            start_epoch(world)
+            stir(world)
     elif clock.now >= clock.limit:
         _end_epoch(world)

@@ -1,7 +1,8 @@
-"""The named state on which both engines work, and its layout for a given chain.
+"""The named state on which all engines work, and its layout for a given chain.
 
 The *bodies* are the left wall (0), the pistons (1 to n) and the right wall (n + 1). Gas c lies
-between bodies c and c + 1. Body j has the faces 2j, towards the left, and 2j + 1.
+between bodies c and c + 1. Body j has the faces 2j, towards the left, and 2j + 1. An open end
+is an empty gas, and a wall at infinity.
 
 Nothing is moved between collisions. A path is stored as ``position + velocity * t``, where t is
 counted from the start of the current *epoch*.
@@ -44,6 +45,7 @@ def duplicate(records: Records) -> Records:
 BODY = record(
     position=float,
     velocity=float,
+    acceleration=float,  # −load/M
     bath=float,  # T/m of the particles that a thermal wall emits, or 0
     since=float,  # the time up to which the integrals are taken
     position_integral=float,
@@ -63,23 +65,33 @@ GAS = record(
     stop=np.uint32,
     mass=float,
     squares=float,  # Σv² at the start of the epoch
+    gains=float,  # the gain of its two faces until then
     squares_integral=float,  # ∫Σv² dt, plus the gain_moment of its two faces
 )
 CLOCK = record(
     interval=float,  # between samples
     taken=np.int64,  # samples so far
     next_sample=float,
+    stirring=float,  # the rate
+    next_stirring=float,
+    hottest=float,  # the sum of both walls' highest T/m in this run
+    strongest=float,  # the largest sum of |load| in this run
+    size=float,  # the length of the box, or with an open end of the chain as this epoch began
+    widest=float,  # the largest size so far
+    epochs=np.int64,  # begun so far
     elapsed=float,  # the length of all closed epochs
     now=float,  # every collision before this time has been made
     limit=float,  # the end of this epoch
     hits=np.int64,  # before this epoch
-    predicted=np.bool_,  # whether the plain engine's predictions hold
+    predicted=np.bool_,  # whether no path has changed behind the back of the engine that predicts
     crushed=np.int64,  # a gas that has become too short to follow, or -1
     listened=np.bool_,  # whether Python wants to see the log
     logged=np.uint64,
     work=np.int64,  # nominal nanoseconds left until the kernel must return to Python
 )
-# The particle came along the path origin + before * t.
+# The particle came along the path origin + before * t. One that was stirred is logged too, with
+# STIRRED added to the face on its left.
+STIRRED = 2**31
 COLLISION = record(
     time=float, face=np.uint32, particle=np.uint32, origin=float, before=float, after=float
 )
@@ -101,21 +113,29 @@ class World(NamedTuple):
     gases: Records
     masses: Floats  # of the pistons
     clock: Records  # one record
-    samples: Floats  # piston velocities, one row for each interval
+    samples: Floats  # a row for each interval
+    steps: Floats  # a row for each step of a protocol: a wall's bath, a piston's acceleration
     log: Records  # the latest collisions; each particle's are in order
+
+
+def gas_sizes(chain: Chain) -> NDArray[np.int64]:
+    """Return the number of particles in each of the n + 1 gases."""
+    return np.append(chain.N, 0) if chain.is_open else chain.N
 
 
 def lay_out(chain: Chain) -> tuple[Records, Records, Records]:
     """Return the bodies, faces and gases of ``chain``, with the pistons yet to be placed."""
-    m, M = chain.m, chain.M
+    N, M, (left, right) = gas_sizes(chain), chain.M, chain.sides(chain.m)
+    m = np.append(left, right[-1])
     bodies = np.zeros(chain.pistons + 2, BODY)
-    bodies["position"][-1] = chain.length
+    bodies["position"][-1] = np.inf if chain.is_open else chain.length
+    bodies["acceleration"][1:-1] = (0 - chain.F) / M
     bodies["bath"][[0, -1]] = [(bath or 0.0) for bath in chain.baths] / m[[0, -1]]
     faces = np.zeros(2 * len(bodies), FACE)
-    faces["share"][2:-2:2] = 2 * m[:-1] / (m[:-1] + M)
-    faces["share"][3:-2:2] = 2 * m[1:] / (m[1:] + M)
+    faces["share"][2:-2:2] = 2 * left / (left + M)
+    faces["share"][3:-2:2] = 2 * right / (right + M)
     gases = np.zeros(chain.pistons + 1, GAS)
-    gases["stop"] = np.cumsum(chain.N)
-    gases["start"] = gases["stop"] - chain.N
+    gases["stop"] = np.cumsum(N)
+    gases["start"] = gases["stop"] - N
     gases["mass"] = m
     return bodies, faces, gases

@@ -1,4 +1,4 @@
-"""The plain engine, O(N + n) a collision: the fast one's twin in tests, and its last resort."""
+"""The plain engine, O(N + n) a collision: the twin of the others in tests."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from md.events.books import first_hit, hit_piston, hit_wall, log_is_full
 from md.events.epochs import horizon, running, sample_or_start_epoch, start_epoch
+from md.events.paths import fall, place
 from md.events.world import Records, World, record
 from pistoncore.compiled.jit import entry_point, kernel, routine
 from pistoncore.model.chain import Chain
@@ -22,8 +23,8 @@ def _is_crushed(world: World, c: int) -> bool:
     No window gets that far. Without a bath, the collisions are the same however short the gas is.
     """
     left, right, now = world.bodies[c], world.bodies[c + 1], world.clock[0].now
-    length = (right.position + right.velocity * now) - (left.position + left.velocity * now)
-    return left.bath + right.bath > 0 and length < SHORTEST * world.bodies[-1].position
+    length = place(right, now) - place(left, now)
+    return left.bath + right.bath > 0 and length < SHORTEST * world.clock[0].size
 
 
 @kernel
@@ -63,6 +64,8 @@ def advance(world: World, predictions: Records) -> None:
         if first.due >= end:
             return
         if 0 < index < bodies - 1:
+            if world.bodies[index].acceleration != 0:
+                fall(world.bodies[index], clock.now)
             hit_piston(world, world.bodies[index], first.face, first.particle, clock.now)
         else:
             hit_wall(world, world.bodies[index], first.face, first.particle, clock.now)

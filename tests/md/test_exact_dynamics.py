@@ -2,17 +2,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from md_support import PATHS, draw, energy, escape
+from md_support import BOX, PATHS, draw, energy, escape, microstate
+from scipy import stats
 
 import md
 from md.engine import Engine
-from pistonlab import Chain, ConvergenceError, InputError, NotApplicableError
-
-BOX = {"left": "reflecting", "right": "reflecting"}
-
-
-def microstate(state):
-    return md.Microstate(*(state[name] for name in PATHS))
+from pistonlab import Chain, ConvergenceError, InputError, NotApplicableError, Start
 
 
 def by_fractions(chain, start, duration):
@@ -143,6 +138,31 @@ def test_a_seed_fixes_what_the_baths_draw():
     one, same, other = (md.evolve(chain, start, 1, seed=s).particle_velocity for s in (1, 1, 2))
     assert (one == same).all()
     assert (one != other).any()
+
+
+def test_a_loop_that_repeats_its_seed_reaches_the_bath_temperature_even_from_bare_arrays():
+    chain = Chain(1, 20, 5, left=10, right=10)
+    state, seen = md.sample(chain, seed=1), []
+    for _ in range(3200):
+        state = md.evolve(chain, microstate(vars(state)), 0.05, seed=1)
+        seen.append((state.particle_velocity**2).reshape(2, 20).mean(axis=1))
+    blocks = np.reshape(seen, (16, -1, 2)).mean(axis=1)
+    error = blocks.std(axis=0, ddof=1) / 4
+    assert (abs(blocks.mean(axis=0) - 10) < 4 * error).all()
+    assert (error < 0.3).all()
+
+
+def test_samples_follow_gibbs_state_from_a_cold_and_lopsided_start():
+    chain, start = Chain(1, 4, 3, left=2, right=2), Start(0.05, 0, 0.02)
+    states = [md.sample(chain, seed=seed, start=start) for seed in range(150)]
+    for values, law in (
+        ([s.piston_position[0] for s in states], stats.beta(5, 5)),
+        ([s.piston_velocity[0] for s in states], stats.norm(0, np.sqrt(2 / 3))),
+        (np.ravel([s.particle_velocity for s in states]), stats.norm(0, np.sqrt(2))),
+    ):
+        assert stats.kstest(values, law.cdf).pvalue > 1e-3
+    again = md.sample(chain, seed=0, start=start)
+    assert (again.particle_position == states[0].particle_position).all()
 
 
 @pytest.mark.parametrize(
