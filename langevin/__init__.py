@@ -6,30 +6,59 @@ With k_B = 1, each face gives its piston the momentum
 
 its gas pays for the energy, and a bath relaxes the gas that it touches. ``coefficients`` holds
 these terms, ``memory`` adds the gas's memory to them, and ``splitting`` integrates them.
+``models`` has SDEs as sympy expressions; its names load sympy on first use.
 """
 
 from functools import partial
-from typing import Unpack
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Unpack
 
 import xarray as xr
 
 from langevin.memory.simulator import LangevinMemory
 from langevin.simulator import Langevin
 from pistoncore import validation
+from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain
 from pistoncore.runs.options import RunKeywords
 from pistoncore.scheduling.one_level import simulate as _simulate
 
-__all__ = ["simulate"]
+if TYPE_CHECKING:
+    from langevin.models.model import Model
+
+__all__ = ["Model", "simulate"]
+
+_SYMBOLIC = {"Model": "model"}
 
 
 def simulate(
-    chain: Chain, *, memory: bool = False, step: float | None = None, **options: Unpack[RunKeywords]
+    chain: Chain,
+    *,
+    memory: bool = False,
+    model: "Model | None" = None,
+    step: float | None = None,
+    **options: Unpack[RunKeywords],
 ) -> xr.Dataset:
-    """Return the steady state of the ``langevin`` level, or of ``langevin-memory``.
+    """Return the steady state of the ``langevin`` level, of ``langevin-memory``, or of a ``model``.
 
     ``step`` is the longest time step; docs/langevin.md gives the default and its measured bias.
     The other options are those of every run: ``precision``, ``duration``, ``seed`` and so on.
     """
     level = LangevinMemory if validation.flag("memory", memory) else Langevin
-    return _simulate(partial(level, step=step), chain, **options)
+    if model is None:
+        return _simulate(partial(level, step=step), chain, **options)
+    if not isinstance(model, __getattr__("Model")):
+        raise InputError(f"model must be a langevin.Model, not {type(model).__name__}")
+    if memory:
+        raise InputError(f"model {model.name!r} has no memory: give `memory` or `model`, not both")
+    return _simulate(partial(model.build, step=step), chain, **options)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SYMBOLIC:
+        return getattr(import_module(f"langevin.models.{_SYMBOLIC[name]}"), name)
+    raise AttributeError(f"module 'langevin' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,179 @@
+"""A user's own Langevin model, from sympy expressions."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+import sympy as sp
+import xarray as xr
+
+from kinetic import expand, moment
+from kinetic.drifts import MOMENTUM
+from kinetic.expressions import adopt
+from kinetic.series import MAX_ORDER
+from kinetic.symbols import T_0, M, N, T, V, ell, epsilon, k_B, m
+from langevin.models import source
+from langevin.models.simulator import Definition, ModelSimulator
+from pistoncore import validation
+from pistoncore.errors import InputError, NotApplicableError
+from pistoncore.model.chain import Chain, require_chain
+from pistoncore.model.macrostate import Macrostate, Start
+from pistoncore.model.observables import OBSERVABLES
+from pistoncore.runs.options import RunKeywords, parse
+from pistoncore.scheduling.one_level import simulate
+
+_AT_A_FACE, _AT_A_BATH = (V, T, ell, N, m, M), (T, T_0, ell, N, m)
+
+
+class Model:
+    """A level of your own: the SDE dP = force dt + √diffusion dW for the momentum from each face.
+
+    ``force`` and ``diffusion`` are the first and second moments of MΔV per unit time (Itô), due to
+    the gas on a piston's left. They are sympy expressions in ``V``, ``T``, ``ell``, ``N``, ``m``
+    and ``M`` of :mod:`kinetic.symbols`, and k_B is 1. The right face is the mirror image. The gas
+    pays for the piston's energy, path by path.
+
+    ``bath`` replaces the law of the built-in baths. It is the dT/dt of a gas beside a bath at
+    ``T_0``, or a pair of that and the second moment of ΔT per unit time.
+    """
+
+    def __init__(self, name: str, force: Any, diffusion: Any, bath: Any = None) -> None:
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise InputError(f"a model's name must be printable text on one line, not {name!r}")
+        try:
+            self._force = _term("force", force, _AT_A_FACE)
+            self._diffusion = _second_moment("diffusion", diffusion, _AT_A_FACE)
+            self._bath = None if bath is None else _bath(bath)
+            program = source.program(self._force, self._diffusion, self._bath)
+        except InputError as error:
+            raise InputError(f"model {name!r}: {error}") from None
+        terms: dict[str, Any] = {"force": str(self._force), "diffusion": str(self._diffusion)}
+        if self._bath is not None:
+            terms["bath"] = [str(each) for each in self._bath]
+        self._definition = Definition(name, terms, program)
+
+    @property
+    def name(self) -> str:
+        """The model's label in a result."""
+        return self._definition.name
+
+    @property
+    def force(self) -> sp.Expr:
+        """The first moment of MΔV per unit time."""
+        return self._force
+
+    @property
+    def diffusion(self) -> sp.Expr:
+        """The second moment of MΔV per unit time."""
+        return self._diffusion
+
+    @property
+    def bath(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """The two moments of ΔT per unit time at a bath, or ``None`` for the built-in law."""
+        return self._bath
+
+    def __repr__(self) -> str:
+        terms = "".join(f", {key}={text}" for key, text in self._definition.terms.items())
+        return f"Model({self.name!r}{terms})"
+
+    @staticmethod
+    def from_collisions(order: int | None, name: str | None = None) -> "Model":
+        """Return the model that has kinetic's moments to ε^``order``, or exactly for ``None``.
+
+        The true diffusion falls to zero at a face that flees its gas, and a truncated series can
+        overshoot. The model's diffusion is therefore the series where that is positive, else 0.
+        """
+        force, diffusion = (moment(MOMENTUM, power, "left") for power in (1, 2))
+        if order is None:
+            return Model("collisions-exact" if name is None else name, force, diffusion)
+        order = validation.whole("from_collisions' order", order, MAX_ORDER)
+        force, diffusion = _truncated(force, order), _truncated(diffusion, order)
+        if diffusion.has(V):
+            diffusion = sp.Max(0, diffusion, evaluate=False)
+        return _Expansion(f"collisions-{order}" if name is None else name, force, diffusion)
+
+    def build(
+        self, chain: Chain, start: Macrostate | Start | None = None, step: float | None = None
+    ) -> ModelSimulator:
+        """Return this model's simulator on ``chain``, whose ``step`` says what the default is."""
+        require_chain(chain)
+        if not isinstance(start, Macrostate):
+            start = parse({"start": start})[0].start_on(chain)
+        return ModelSimulator(self._definition, chain, start, step)
+
+    def step_bias(
+        self, chain: Chain, step: float | None = None, **options: Unpack[RunKeywords]
+    ) -> xr.Dataset:
+        """Return how far ``step``, or the default, puts each steady average from that at step 0.
+
+        It is twice the change on halving the step, which is right for an error of first order,
+        and half as much again as one of second order. ``options`` are those of every run.
+        """
+        run, execution = parse(options)
+        step = self.build(chain, run.start_on(require_chain(chain)), step).step
+        results = []
+        for folder, each in (("step", step), ("half-step", step / 2)):
+            if execution.out is not None:
+                options["out"] = Path(execution.out, folder)
+            results.append(simulate(lambda *on, h=each: self.build(*on, h), chain, **options))
+        whole, half = results
+        bias = xr.Dataset({"step": step, "converged": whole.converged & half.converged})
+        for name in (observable.name for observable in OBSERVABLES):
+            error = f"{name}_error"
+            bias[name] = 2 * (whole[name] - half[name])
+            bias[error] = 2 * (whole[error] ** 2 + half[error] ** 2) ** 0.5
+        return bias
+
+
+class _Expansion(Model):
+    """A truncated series in ε, which says nothing about a light piston."""
+
+    def build(
+        self, chain: Chain, start: Macrostate | Start | None = None, step: float | None = None
+    ) -> ModelSimulator:
+        # The third order of the diffusion at rest is 1 − 2ε². No later order ends sooner.
+        if (largest := require_chain(chain).epsilon.max()) ** 2 >= 0.5:
+            raise NotApplicableError(
+                f"model {self.name!r} is a series that needs epsilon below 0.7, not {largest:.3g}; "
+                "Model.from_collisions(None) has the exact moments"
+            )
+        return super().build(chain, start, step)
+
+
+def _truncated(rate: sp.Expr, order: int) -> sp.Expr:
+    terms = (value * epsilon**power for power, value in expand(rate, order).items())
+    return N / ell * sp.Add(*(sp.expand_mul(term * ell / N) for term in terms))
+
+
+def _term(label: str, value: Any, allowed: Collection[sp.Symbol]) -> sp.Expr:
+    """Return ``value`` in kinetic's symbols with k_B = 1, if it can be compiled."""
+    term = adopt(f"its {label}", value).xreplace({k_B: sp.S.One, epsilon: sp.sqrt(m / M)})
+    if unknown := sorted(map(str, term.free_symbols.difference(allowed))):
+        raise InputError(
+            f"its {label} has the unknown symbol {', '.join(unknown)}; it may use "
+            f"{', '.join(map(str, allowed))}, and anything else must be given as a number"
+        )
+    if term.has(sp.I):
+        raise InputError(f"its {label} is not real: {term}")
+    try:
+        source.python(term)
+    except (NotImplementedError, ValueError):
+        raise InputError(f"its {label} has a function that cannot be compiled: {term}") from None
+    return term
+
+
+def _second_moment(label: str, value: Any, allowed: Collection[sp.Symbol]) -> sp.Expr:
+    if (term := _term(label, value, allowed)).is_negative:
+        raise InputError(f"its {label} is negative: {term}")
+    return term
+
+
+def _bath(value: Any) -> tuple[sp.Expr, sp.Expr]:
+    pair = value if isinstance(value, Sequence) and not isinstance(value, str) else (value, 0)
+    if len(pair) != 2:
+        raise InputError(
+            f"its bath has the wrong shape: give dT/dt, or a pair of that and its diffusion, "
+            f"not {len(pair)} values"
+        )
+    drift = _term("bath's drift", pair[0], _AT_A_BATH)
+    return drift, _second_moment("bath's diffusion", pair[1], _AT_A_BATH)

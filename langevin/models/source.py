@@ -1,0 +1,125 @@
+"""Turn a model's expressions into Python source, in which a chain's parameters stay variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.printing.pycode import PythonCodePrinter
+
+from kinetic.symbols import T_0, M, N, T, V, ell, m
+from langevin.models.laws import Program
+
+_MOVING = (V, T, ell, T_0)
+_HEADER = "import math\nimport numpy\nfrom pistoncore.compiled.jit import kernel\n"
+
+
+class _Printer(PythonCodePrinter):
+    """Prints floats alone, shares roots and divisions, and never hides a NaN."""
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return repr(float(number)).replace("inf", "math.inf")
+
+    _print_Integer = _print_Zero = _print_Half = _print_Rational
+
+    def _print_NaN(self, _: sp.Expr) -> str:
+        return "math.nan"
+
+    def _print_Mul(self, product: sp.Mul) -> str:
+        return " * ".join(f"({self._print(factor)})" for factor in product.args)
+
+    def _print_Add(self, total: sp.Add, order: Any = None) -> str:
+        return " + ".join(f"({self._print(term)})" for term in total.args)
+
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        base, exponent = f"({self._print(power.base)})", power.exp
+        if not (2 * exponent).is_Integer:
+            return f"math.pow({base}, {self._print(exponent)})"
+        if not exponent.is_Integer:
+            base, exponent = f"math.sqrt{base}", 2 * exponent
+        base = base if exponent > 0 else f"(1.0 / {base})"
+        return base if abs(exponent) == 1 else f"{base} ** {abs(exponent)}"
+
+    def _fold(self, name: str, values: Sequence[sp.Expr]) -> str:
+        first, *rest = values
+        return (
+            f"{name}({self._print(first)}, {self._fold(name, rest)})"
+            if rest
+            else self._print(first)
+        )
+
+    def _print_Max(self, function: sp.Max) -> str:
+        return self._fold("numpy.maximum", function.args)
+
+    def _print_Min(self, function: sp.Min) -> str:
+        return self._fold("numpy.minimum", function.args)
+
+    def _print_sign(self, function: sp.sign) -> str:
+        return f"numpy.sign({self._print(function.args[0])})"
+
+    def _print_Piecewise(self, function: sp.Piecewise) -> str:
+        cases = (f"({self._print(a)}) if ({self._print(b)}) else " for a, b in function.args)
+        return f"({''.join(cases)}math.nan)"
+
+
+def python(expression: sp.Expr) -> str:
+    """Return source for ``expression``, or raise ``NotImplementedError``."""
+    return _Printer({"strict": True}).doprint(expression)
+
+
+class _Constants:
+    """The parts of some expressions that a chain fixes, which are worked out before a run."""
+
+    def __init__(self) -> None:
+        self.found: dict[sp.Expr, sp.Symbol] = {}
+
+    def hoist(self, expression: sp.Expr) -> sp.Expr:
+        """Return ``expression`` with a symbol for each such part."""
+        if not isinstance(expression, sp.Expr) or expression.is_Atom:
+            if expression.args:  # a condition, or a case of a Piecewise
+                return expression.func(*map(self.hoist, expression.args))
+            return self._name(expression) if expression in (N, m, M) else expression
+        if not expression.has(*_MOVING):
+            return self._name(expression)
+        if not (expression.is_Add or expression.is_Mul):
+            return expression.func(*map(self.hoist, expression.args))
+        shared: dict[sp.Expr, sp.Expr] = {}
+        for term in sp.Add.make_args(expression):
+            fixed, moving = term.as_independent(*_MOVING, as_Add=False)
+            shared[moving] = shared.get(moving, sp.S.Zero) + fixed
+        return sp.Add(
+            *(
+                self._factor(fixed) * sp.Mul(*map(self.hoist, sp.Mul.make_args(moving)))
+                for moving, fixed in shared.items()
+            )
+        )
+
+    def _factor(self, fixed: sp.Expr) -> sp.Expr:
+        return fixed if abs(fixed) == 1 else self._name(fixed)
+
+    def _name(self, fixed: sp.Expr) -> sp.Symbol:
+        return self.found.setdefault(fixed, sp.Symbol(f"c[k, {len(self.found)}]", real=True))
+
+    def sources(self) -> tuple[str, ...]:
+        """Return the source of each part, in N, m and M."""
+        return tuple(map(python, self.found))
+
+
+def _function(name: str, results: Sequence[sp.Expr], constants: _Constants) -> str:
+    shared, values = sp.cse([constants.hoist(each) for each in results])
+    lines = [f"{symbol} = {python(value)}" for symbol, value in shared]
+    lines.append(f"return {', '.join(map(python, values))}")
+    head = f"\n@kernel\ndef {name}({', '.join(map(str, _MOVING))}, c, k):\n"
+    return head + "".join(f"    {line}\n" for line in lines)
+
+
+def program(force: sp.Expr, diffusion: sp.Expr, bath: Sequence[sp.Expr] | None) -> Program:
+    """Return the source of a model."""
+    at_faces, at_baths = _Constants(), _Constants()
+    pressure = force.xreplace({V: sp.S.Zero})
+    linear = bool(force.is_polynomial(V)) and not (force.diff(V).has(V) or diffusion.has(V))
+    moments = (pressure, force.diff(V), diffusion) if linear else (force, diffusion)
+    source = _HEADER + _function("pressure", [pressure], at_faces)
+    source += _function("face", moments, at_faces)
+    if bath is not None:
+        source += _function("bath", bath, at_baths)
+    return Program(source, at_faces.sources(), at_baths.sources(), linear, bath is not None)
