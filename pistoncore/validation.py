@@ -48,7 +48,9 @@ def shown(value: Any) -> str:
 def comma_advice(number: str) -> str:
     """Say how to write a ``number`` that has a comma in it."""
     number = number.strip()[:_LONGEST]
-    advice = f"if that is a decimal comma, write {number.replace(',', '.')}"
+    if number.count(",") > 1:
+        return f"if the commas mark thousands, {number.replace(',', '')}"
+    advice = f"if that is a decimal comma, write {number.replace('.', '').replace(',', '.')}"
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
         advice += f", and if it marks thousands, {number.replace(',', '')}"
     return advice

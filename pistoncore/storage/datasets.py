@@ -27,9 +27,15 @@ _RECORDS = {
 }
 
 
+def _jsonable(value: Any) -> Any:
+    array = np.asarray(value)
+    # A Fraction, a Decimal or a sympy number comes back from numpy as it went in.
+    return float(array.item()) if array.dtype == object and not array.ndim else array.tolist()
+
+
 def to_json(value: Any) -> str:
     """Return canonical JSON, which is how netCDF attributes carry ``None``, lists and booleans."""
-    return json.dumps(value, sort_keys=True, default=lambda array: np.asarray(array).tolist())
+    return json.dumps(value, sort_keys=True, default=_jsonable)
 
 
 def level_dataset(

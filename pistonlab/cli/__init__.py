@@ -11,20 +11,35 @@ import click
 
 from pistoncore.errors import ConvergenceError, InputError, RunWarning
 from pistonlab.cli.commands import pistonlab
+from pistonlab.cli.terminal import say, spell_what_cannot_be_encoded
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
-def _say(kind: str, message: object) -> None:
-    print(f"{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr, flush=True)
-
-
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    _say("warning", message)
+    say("warning", message)
+
+
+def _report(error: BaseException) -> int:
+    """Say why a command ended, with any notes on how to go on, and return the exit status."""
+    kind, message, status = "error", str(error), FAILED
+    if isinstance(error, KeyboardInterrupt):
+        kind, message, status = "interrupted", "", INTERRUPTED
+    elif isinstance(error, click.ClickException):
+        message, status = error.format_message(), BAD_INPUT
+    elif isinstance(error, InputError):
+        status = BAD_INPUT
+    elif isinstance(error, EOFError):
+        message = f"a file or a connection ended too soon ({message or 'EOFError'})"
+    elif isinstance(error, MemoryError):
+        message = message or "out of memory"
+    say(kind, "; ".join(filter(None, [message, *getattr(error, "__notes__", ())])))
+    return status
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    spell_what_cannot_be_encoded()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", RunWarning)
@@ -33,18 +48,12 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return BAD_INPUT
-    except click.ClickException as error:
-        _say("error", error.format_message())
-        return BAD_INPUT
-    except InputError as error:
-        _say("error", error)
-        return BAD_INPUT
-    except (ConvergenceError, OSError, MemoryError) as error:
-        _say("error", str(error) or "out of memory")
-        return FAILED
-    except (KeyboardInterrupt, click.Abort):
-        _say("interrupted", "the same command resumes from the last checkpoint")
-        return INTERRUPTED
+    except click.Abort as error:  # what click makes of Ctrl-C, and of any EOFError
+        return _report(error.__cause__ or KeyboardInterrupt())
+    except (click.ClickException, InputError, ConvergenceError, OSError, MemoryError) as error:
+        return _report(error)
+    except KeyboardInterrupt as error:
+        return _report(error)
 
 
 def main() -> NoReturn:

@@ -1,27 +1,29 @@
-"""What the commands that run simulations do."""
+"""What the commands do, once their flags are read."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import click
 import xarray as xr
 
 import pistonlab
-from pistoncore.storage.folder import RESULT
+from pistoncore.errors import InputError
+from pistoncore.storage.checksums import state_of_seal
+from pistoncore.storage.files import read_result
+from pistoncore.storage.folder import CHECKPOINTS, MANIFEST, RESULT
 from pistonlab import report
 from pistonlab.cli import DONE, FAILED, request
 from pistonlab.cli.cluster import dask_executor
+from pistonlab.cli.terminal import echo
 from pistonlab.report.text import paragraphs, wrapped
 
 
 def run_on_chain(command: str, file: Path | None, flags: Mapping[str, Any]) -> int:
     """Call the function named ``command``, print its table, and return the exit status."""
     chain, keywords = request.build(command, file, flags)
-    with ExitStack() as stack:
-        if "scheduler" in keywords:
-            keywords["executor"] = stack.enter_context(dask_executor(keywords.pop("scheduler")))
+    with _running(keywords, ""):
         result = getattr(pistonlab, command)(chain, **keywords)
     return _present(result, report.as_text(result), Path(keywords["out"]))
 
@@ -30,23 +32,63 @@ def paper(names: Sequence[str], flags: Mapping[str, Any]) -> int:
     """Recompute the named figures, each in a folder of its own, and return the exit status."""
     from pistonlab.experiments.paper.run import recompute
 
-    quick = bool(flags["quick"])
-    out = Path(flags["out"] or ("results/paper-quick" if quick else "results/paper"))
-    figures = recompute(
-        names,
-        out,
-        quick=quick,
-        seed=1 if flags["seed"] is None else flags["seed"],
-        workers=flags["workers"],
-        overwrite=bool(flags["overwrite"]),
-        progress=not flags["quiet"],
-    )
-    return max(
-        _present(result, paragraphs([report.as_text(result), *map(wrapped, found)]), out / name)
-        for name, result, found in figures
-    )
+    keywords = {name: value for name, value in flags.items() if value is not None}
+    quick = keywords.pop("quick", False)
+    keywords = {"seed": 1, "progress": not keywords.pop("quiet", False)} | keywords
+    keywords["out"] = flags["out"] or ("results/paper-quick" if quick else "results/paper")
+    with _running(keywords, "*/"):
+        out, statuses = Path(keywords.pop("out")), []
+        for name, result, found in recompute(names, out, quick=quick, **keywords):
+            text = paragraphs([report.as_text(result), *map(wrapped, found)])
+            statuses.append(_present(result, text, out / name))
+    return max(statuses)
+
+
+@contextmanager
+def _running(keywords: dict[str, Any], folders: str) -> Iterator[None]:
+    """Swap a scheduler's address for its executor, and tell a stopped run whether it can resume.
+
+    ``folders`` is the pattern of the output folders, below ``out``.
+    """
+    out = Path(os.path.expanduser(str(keywords["out"])))
+
+    def manifests() -> set[tuple[Path, int]]:
+        return {(path.parent, path.stat().st_mtime_ns) for path in out.glob(folders + MANIFEST)}
+
+    before = manifests() if os.path.isdir(out) else set()
+    try:
+        with ExitStack() as stack:
+            if "scheduler" in keywords:
+                keywords["executor"] = stack.enter_context(dask_executor(keywords.pop("scheduler")))
+            yield
+    except (KeyboardInterrupt, OSError) as error:
+        claimed = manifests() - before if os.path.isdir(out) else ()
+        if any(any(folder.glob(f"{CHECKPOINTS}/*.npz")) for folder, _ in claimed):
+            if keywords.get("overwrite"):
+                error.add_note("to resume, repeat the command without --overwrite")
+            elif isinstance(error, KeyboardInterrupt):
+                error.add_note("the same command resumes from the last checkpoint")
+        raise
 
 
 def _present(result: xr.Dataset, text: str, folder: Path) -> int:
-    click.echo(f"{text}\n\nwrote {folder / RESULT} and its figures\n")
+    echo(f"{text}\n\nwrote {folder / RESULT} and its figures\n")
     return FAILED if report.has_failures(result) else DONE
+
+
+def show(path: Path, *, csv: bool, in_full: bool) -> None:
+    """Print the result at ``path``, or in that folder."""
+    path = path / RESULT if os.path.isdir(path) else path
+    with read_result(path) as result:
+        try:
+            text = report.as_csv(result) if csv else report.as_text(result, in_full=in_full) + "\n"
+        except InputError:
+            raise
+        except (LookupError, AttributeError, TypeError, ValueError, StopIteration) as error:
+            if state_of_seal(path) == "whole":
+                raise  # nobody has edited it, so the fault is ours
+            raise InputError(
+                f"{path} has been changed too much to be shown ({type(error).__name__}: {error}); "
+                "xarray.open_dataset still reads it"
+            ) from error
+    echo(text, end="")

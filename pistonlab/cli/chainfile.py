@@ -2,15 +2,17 @@
 
 import codecs
 import re
-import tomllib
-from collections.abc import Collection, Mapping
+import warnings
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from pistoncore.errors import InputError
+from pistoncore.errors import InputError, RunWarning
+from pistoncore.model.chain import Chain
 from pistoncore.model.macrostate import Start
-from pistoncore.validation import comma_advice, unknown
+from pistoncore.validation import shown, unknown
+from pistonlab.cli import typed_toml
 
 MAX_BYTES = 16_000_000
 
@@ -21,11 +23,26 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COMMA_VALUE = re.compile(r"=\s*([-+]?[\d.]+,\d+(?:[eE][-+]?\d+)?)\s*(?:#.*)?$")
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+# Headings that people put over the top-level keys.
+_WRAPPERS = ("chain", "run")
+_CHAIN = [field.name for field in fields(Chain)]
+_START = [field.name for field in fields(Start)]
+START_FLAGS = {
+    "start_position": "piston_position",
+    "start_velocity": "piston_velocity",
+    "start_temperature": "gas_temperature",
+}
 
 
-def read(path: Path, keys: Collection[str]) -> dict[str, Any]:
-    """Return the file's values under their proper names, each of which must be in ``keys``."""
+def read(
+    path: Path, keys: Collection[str], tables: Mapping[str, Collection[str]]
+) -> dict[str, Any]:
+    """Return the file's values under their proper names, each of which must be in ``keys``.
+
+    ``tables`` gives the keys of those tables that have a fixed set of them.
+    """
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -34,14 +51,21 @@ def read(path: Path, keys: Collection[str]) -> dict[str, Any]:
     try:
         if len(content) > MAX_BYTES:
             raise InputError(f"a chain file may hold at most {MAX_BYTES:,} bytes")
-        values = _normalise(_parse(_decode(content)), keys, "key")
-        if "start" in values:
-            if not isinstance(values["start"], dict):
-                raise InputError("start must be a table, headed [start]")
-            names = [field.name for field in fields(Start)]
-            values["start"] = _normalise(values["start"], names, "key in [start]")
+        values = _top_level(typed_toml.loads(_decode(content)), keys)
+        own = {"start": _START, **tables}
+        for name, table in values.items():
+            if isinstance(table, dict):
+                _refuse_strays(name, table, own.get(name, _CHAIN if name == "vary" else ()), keys)
+                if name in own:
+                    values[name] = _normalise(table.items(), own[name], f"key in [{name}]")
+            elif name in (*own, "vary") and not (name == "start" and isinstance(table, str)):
+                steady = ', or "steady"' if name == "start" else ""
+                raise InputError(f"{name} must be a table, headed [{name}]{steady}")
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    if all(value == {} for value in values.values()):
+        message = f"{path} is empty: it sets no key, so the flags and defaults make the chain"
+        warnings.warn(message, RunWarning, stacklevel=2)
     return values
 
 
@@ -55,29 +79,67 @@ def _decode(content: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding is not None:
             raise InputError("this is not a text file") from error
-        # Keys and numbers are ASCII, so the code page matters only to comments.
-        text = content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
-    return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+        # Keys and numbers are ASCII, and Windows's code pages agree on quotes and dashes.
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    if re.search(r"[\x00-\x08]", text):
+        raise InputError("this is not a text file")
+    if text.startswith("{\\rtf"):
+        raise InputError("this is rich text (RTF); save it as plain text")
+    text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text))
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        lines = text.split("\n")
-        number = int(place[1]) if place else len(lines)
-        line = lines[number - 1].strip()
-        comma = _COMMA_VALUE.search(line)
-        advice = comma_advice(comma[1]) if comma else f"not valid TOML: {error}"
-        raise InputError(f"line {number}, {line[:80]!r}: {advice}") from error
+def _proper(written: str, keys: Iterable[str]) -> str | None:
+    """Return the key that ``written`` spells, whatever its case, hyphens and underscores."""
+    letters = re.sub(r"[-_\s]", "", written.lower())
+    return next((key for key in keys if key.replace("_", "") == letters), None)
 
 
-def _normalise(table: Mapping[str, Any], keys: Collection[str], kind: str) -> dict[str, Any]:
-    proper = {key.replace("_", ""): key for key in keys}
-    values: dict[str, Any] = {}
+def _top_level(document: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    items: list[tuple[str, Any]] = []
+    for written, value in document.items():
+        is_wrapper = isinstance(value, dict) and _proper(written, _WRAPPERS)
+        items += value.items() if is_wrapper else [(written, value)]
+    for written, value in items:
+        if _proper(written, keys):
+            continue
+        if name := _proper(written, [*_START, *START_FLAGS]):
+            raise InputError(f"{written} belongs below [start], as {START_FLAGS.get(name, name)}")
+        if isinstance(value, dict) and (inside := [k for k in value if _proper(k, keys)]):
+            raise InputError(
+                f"{unknown('table', written, keys)}. To set {inside[0]}, put it at the top of the "
+                "file, above any [table]"
+            )
+    return _normalise(items, keys, "key")
+
+
+def _refuse_strays(
+    name: str, table: Mapping[str, Any], own: Collection[str], keys: Collection[str]
+) -> None:
+    """Refuse a top-level key that was added at the end of the file, and so fell into a table.
+
+    Every command does so, since one that passes over the table would run without the key.
+    """
     for written, value in table.items():
-        name = proper.get(re.sub(r"[-_\s]", "", written.lower()))
+        key = _proper(written, keys)
+        where = f"{written} is below [{name}], which makes it part of that table"
+        move = f"move it to the top of the file, above [{name}] and any other table"
+        if key is not None and key not in own:
+            raise InputError(f"{where}; {move}")
+        if key in _CHAIN and not isinstance(value, list):
+            raise InputError(
+                f"{where}, where it needs a list of values; to set it to {shown(value)}, {move}"
+            )
+        if name == "vary" and not isinstance(value, list):
+            raise InputError(f"{where}, where it needs a list of values")
+
+
+def _normalise(
+    items: Iterable[tuple[str, Any]], keys: Collection[str], kind: str
+) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for written, value in items:
+        name = _proper(written, keys)
         if name is None:
             raise unknown(kind, written, keys)
         if name in values:

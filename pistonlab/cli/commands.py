@@ -11,6 +11,7 @@ import click
 
 from pistoncore.version import VERSION
 from pistonlab import experiments
+from pistonlab.cli.terminal import echo
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -61,7 +62,9 @@ _RUN = (
     (
         "--levels",
         "a,b",
-        "Any of kinetic, langevin, kinetic-memory, langevin-memory, md.  [default: all]",
+        "Any of kinetic, langevin, kinetic-memory, langevin-memory, md, boltzmann and "
+        "boltzmann-memory; or all; or FILE.py:NAME, which runs that file for a model of your own."
+        "  [default: the first five]",
     ),
     ("--precision", "P", "Relative error to stop at.  [default: 0.002; relax, correlate: 0.01]"),
     ("--duration", "T", "Model time per replica after burn-in, in place of --precision."),
@@ -122,7 +125,7 @@ def derive(order: str | None, out: Path) -> None:
     highest = appendix.DEFAULT_ORDER if order is None else validation.whole("order", order, 100, 0)
     require_writable(out)
     for path in appendix.write(out, highest):
-        click.echo(f"wrote {path}")
+        echo(f"wrote {path}")
 
 
 @pistonlab.command()
@@ -131,11 +134,6 @@ def derive(order: str | None, out: Path) -> None:
 @click.option("--all", "in_full", is_flag=True, help="Print every row of a long table.")
 def show(result: Path, csv: bool, in_full: bool) -> None:
     """Print a stored result."""
-    from pistoncore.storage.files import read_result
-    from pistoncore.storage.folder import RESULT
-    from pistonlab import report
+    from pistonlab.cli import actions
 
-    stored = read_result(result / RESULT if result.is_dir() else result)
-    click.echo(
-        report.as_csv(stored) if csv else report.as_text(stored, in_full=in_full), nl=not csv
-    )
+    actions.show(result, csv=csv, in_full=in_full)

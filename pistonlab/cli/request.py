@@ -5,11 +5,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain
 from pistoncore.model.macrostate import Start
 from pistoncore.runs.base import fingerprint
+from pistoncore.runs.options import STEADY
+from pistoncore.validation import shown
 from pistonlab import experiments
 from pistonlab.cli import chainfile
+from pistonlab.cli.chainfile import START_FLAGS
 
 _CHAIN = [field.name for field in fields(Chain)]
 _SHARED = [
@@ -29,12 +33,8 @@ _OWN = {name: experiments.part(name, "flags") for name in experiments.NAMES}
 _FILE_KEYS = list(
     dict.fromkeys([*_CHAIN, *_SHARED, *(k for own in _OWN.values() for k in own.KEYS)])
 )
-_START_FLAGS = {
-    "start_position": "piston_position",
-    "start_velocity": "piston_velocity",
-    "start_temperature": "gas_temperature",
-}
-_LIST_FLAGS = ("particles", "piston_mass", "particle_mass", "load", *_START_FLAGS)
+_TABLES = {k: v for own in _OWN.values() for k, v in getattr(own, "TABLES", {}).items()}
+_LIST_FLAGS = ("particles", "piston_mass", "particle_mass", "load", *START_FLAGS)
 # A flag also overrides the keys that would otherwise defeat it.
 _DISPLACES = {"precision": "duration"}
 _SAME_RUN = ("precision", "budget", "workers", "scheduler", "gif", "overwrite", "quiet")
@@ -45,10 +45,10 @@ def build(
 ) -> tuple[Chain, dict[str, Any]]:
     """Return the chain, and the keywords for ``command``'s function."""
     own = _OWN[command]
-    stored = {} if file is None else chainfile.read(file, _FILE_KEYS)
+    stored = {} if file is None else chainfile.read(file, _FILE_KEYS, _TABLES)
     values = {k: v for k, v in stored.items() if k in (*_CHAIN, *_SHARED, *own.KEYS)}
     given = {name: value for name, value in flags.items() if value not in (None, ())}
-    for name in _LIST_FLAGS:
+    for name in (*_LIST_FLAGS, *getattr(own, "LISTS", ())):
         if "," in given.get(name, ""):
             given[name] = given[name].split(",")
     for flag, key in getattr(own, "DISPLACES", _DISPLACES).items():
@@ -56,15 +56,36 @@ def build(
             values.pop(key, None)
     if hasattr(own, "merge"):
         own.merge(values, given)
-    start = values.pop("start", {})
-    start |= {field: given.pop(flag) for flag, field in _START_FLAGS.items() if flag in given}
+    start = _start(values.pop("start", {}), given)
     values |= given
     chain = Chain(**{name: values.pop(name) for name in _CHAIN if name in values})
-    if start:
-        values["start"] = Start(**start)
+    if start is not None:
+        values["start"] = start
     if "out" not in values:
-        # Named for the run, so that the same command resumes and another never collides.
-        run = {name: str(value) for name, value in values.items() if name not in _SAME_RUN}
+        # Named for the run, so that the same command resumes and another never collides. A model
+        # counts by the words that name it, so that editing it keeps the other levels' work.
+        same = (*_SAME_RUN, *getattr(own, "SAME_RUN", ()))
+        run = {name: str(value) for name, value in values.items() if name not in same}
         values["out"] = Path("results", f"{command}-{fingerprint([chain.arguments(), run])[:8]}")
+    if "levels" not in given and ".py:" in str(values.get("levels")):
+        raise InputError(f"{file}: a chain file never runs code; give FILE.py:NAME to --levels")
     values["progress"] = not values.pop("quiet", False)
     return chain, values
+
+
+def _start(stored: dict[str, Any] | str, given: dict[str, Any]) -> Start | str | None:
+    """Take the start's flags out of ``given``, and lay them over the file's start."""
+    flags = {flag: given.pop(flag) for flag in START_FLAGS if flag in given}
+    start = given.pop("start", stored)
+    if isinstance(start, dict):
+        start = start | {START_FLAGS[flag]: value for flag, value in flags.items()}
+        return Start(**start) if start else None
+    if start.strip().lower() != STEADY:
+        raise InputError(
+            f'start must be "{STEADY}", not {shown(start)}; any other is set by a [start] table, '
+            "or by --start-position, --start-velocity and --start-temperature"
+        )
+    if flags:
+        flag = next(iter(flags)).replace("_", "-")
+        raise InputError(f'start "{STEADY}" sets the whole start, so it cannot go with --{flag}')
+    return STEADY

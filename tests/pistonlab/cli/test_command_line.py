@@ -1,6 +1,9 @@
 import io
+import shutil
 import subprocess
 import sys
+from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -10,6 +13,7 @@ from hypothesis import strategies as st
 from lab_support import SMALL, command
 
 from pistoncore.scheduling.study import Study
+from pistonlab import cli, experiments
 from pistonlab.report.text import measured
 
 
@@ -63,6 +67,13 @@ def test_a_level_may_be_added_to_a_folder_but_not_dropped_from_it(capsys, tmp_pa
         ("compare --out file", "not a folder"),
         ("compare --piston 2", "--pistons"),
         ("compare missing.toml", "missing.toml"),
+        ("compare --start cold", "steady"),
+        ("compare --start steady --start-velocity 1", "--start-velocity"),
+        ("compare --right open", "load"),
+        ("compare --stirring -1", "stirring"),
+        ("compare \x1b[2J.toml", r"\x1b[2J.toml"),
+        ("compare --\x1b[2J", r"\x1b[2J"),
+        ("show \x1b]0;a\x07", r"\x1b]0;a\x07"),
         ("sweep", "--vary"),
         ("sweep --vary particles", "NAME="),
         ("sweep --vary partcles=1,2", "did you mean 'particles'"),
@@ -91,6 +102,64 @@ def test_bad_input_gets_one_line_and_status_2_before_any_work(
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii", "shift_jis"])
+def test_everything_is_printed_in_any_encoding(monkeypatch, tmp_path, encoding):
+    folder = shutil.copytree(Path(__file__).parents[2] / "data/format-1/compare", tmp_path / "Δ−1")
+    for name in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding))
+    for name in (*experiments.NAMES, "paper", "derive", "show"):
+        assert cli.run([name, "--help"]) == 0
+    assert cli.run(["show", str(folder)]) == cli.run(["show", "--csv", str(folder)]) == 0
+    assert cli.run(["show", str(folder / "≈")]) == 2
+    if encoding == "cp1252":
+        assert b"epsilon = 0." in sys.stdout.buffer.getvalue()
+        assert b"Delta-1" in sys.stderr.buffer.getvalue()
+
+
+def test_a_folders_name_sends_no_escape_code_to_the_terminal(capsys, tmp_path):
+    run = command(capsys, "compare --levels kinetic --out", tmp_path / "a\x1b]0;b\x07")
+    assert r"a\x1b]0;b\x07" in run.out
+
+
+def stop_with(monkeypatch, error, *, saved):
+    def schedule(study, runs, folder):
+        if saved:
+            folder.checkpoint("md-0123456789ab").touch()
+        raise error
+
+    monkeypatch.setattr(Study, "_schedule", schedule)
+
+
+@pytest.mark.parametrize(
+    ("saved", "more", "said"),
+    [
+        (False, "", "interrupted"),
+        (True, "", "interrupted: the same command resumes from the last checkpoint"),
+        (True, "--overwrite", "interrupted: to resume, repeat the command without --overwrite"),
+    ],
+)
+@pytest.mark.parametrize("line", ["compare --levels kinetic", "paper profile --quick"])
+def test_a_stopped_run_says_how_to_resume_only_if_it_can(
+    capsys, tmp_path, monkeypatch, line, saved, more, said
+):
+    stop_with(monkeypatch, KeyboardInterrupt(), saved=saved)
+    status, _, err = command(capsys, f"{line} {more} --out", tmp_path)
+    assert (status, err.strip()) == (130, said)
+
+
+def test_a_stopped_derivation_does_not_say_that_it_will_resume(capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr("kinetic.appendix.files", Mock(side_effect=KeyboardInterrupt))
+    status, _, err = command(capsys, "derive --out", tmp_path)
+    assert (status, err.strip()) == (130, "interrupted")
+
+
+def test_the_end_of_a_file_is_an_error_and_no_interruption(capsys, tmp_path, monkeypatch):
+    stop_with(monkeypatch, EOFError("Ran out of input"), saved=True)
+    status, _, err = command(capsys, "compare --levels kinetic --out", tmp_path)
+    assert status == 1
+    assert err.strip() == "error: a file or a connection ended too soon (Ran out of input)"
 
 
 def test_help_imports_nothing_heavy():
