@@ -51,7 +51,8 @@ def read(
     try:
         if len(content) > MAX_BYTES:
             raise InputError(f"a chain file may hold at most {MAX_BYTES:,} bytes")
-        values = _top_level(typed_toml.loads(_decode(content)), keys)
+        text, guessed = _decode(content)
+        values = _top_level(typed_toml.loads(text), keys)
         own = {"start": _START, **tables}
         for name, table in values.items():
             if isinstance(table, dict):
@@ -66,27 +67,34 @@ def read(
     if all(value == {} for value in values.values()):
         message = f"{path} is empty: it sets no key, so the flags and defaults make the chain"
         warnings.warn(message, RunWarning, stacklevel=2)
+    if guessed & set(out := str(values.get("out", ""))):
+        message = (
+            f"{path} is not UTF-8, so out is read as {shown(out)}; save it as UTF-8 to be sure"
+        )
+        warnings.warn(message, RunWarning, stacklevel=2)
     return values
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, set[str]]:
+    """Return the text, and those of its characters that rest on a guess of the code page."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content:
         # UTF-16 without its mark: the zero halves of ASCII characters show the byte order.
         encoding = "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
     try:
-        text = content.decode(encoding or "utf-8-sig")
+        text = content.decode(encoding or "utf-8-sig", "strict" if encoding else "surrogateescape")
     except UnicodeDecodeError as error:
-        if encoding is not None:
-            raise InputError("this is not a text file") from error
-        # Keys and numbers are ASCII, and Windows's code pages agree on quotes and dashes.
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        raise InputError("this is not a text file") from error
+    # Keys and numbers are ASCII, and Windows's code pages agree on quotes and dashes.
+    strays = {ord(each) for each in set(text) if "\udc80" <= each <= "\udcff"}
+    guesses = {code: bytes([code - 0xDC00]).decode("cp1252", "replace") for code in strays}
+    text = text.translate(guesses)
     if re.search(r"[\x00-\x08]", text):
         raise InputError("this is not a text file")
     if text.startswith("{\\rtf"):
         raise InputError("this is rich text (RTF); save it as plain text")
     text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text))
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"), set(guesses.values())
 
 
 def _proper(written: str, keys: Iterable[str]) -> str | None:

@@ -106,6 +106,12 @@ def test_a_mistake_is_named(tmp_path, content, message):
         read(tmp_path, content)
 
 
+def test_a_folders_name_survives_a_stray_byte_and_a_guess_at_it_is_announced(tmp_path):
+    assert read(tmp_path, b"# \xe9\n" + 'out = "café"'.encode())[1]["out"] == "café"
+    with pytest.warns(RunWarning, match="not UTF-8"):
+        assert read(tmp_path, 'out = "café"'.encode("cp1252"))[1]["out"] == "café"
+
+
 def test_flags_override_the_file(tmp_path):
     content = CLEAN + "duration = 9\n[start]\ngas_temperature = 4\npiston_velocity = 1\n"
     flags = {"particles": "1,2,3", "precision": "0.01", "start_velocity": "2"}
