@@ -130,7 +130,7 @@ class Engine:
             bodies["bath"][:: len(bodies) - 1] = steps[0, :: len(bodies) - 1]
             clock["hottest"] = steps[:, 0].max() + steps[:, -1].max()
             clock["strongest"] = np.abs(schedule.load).sum(axis=1).max()
-        particles = x, v, np.empty(self.search.copies, np.uint32), state["particle_stream"]
+        particles = x, v, np.zeros(self.search.copies, np.uint32), state["particle_stream"]
         log = np.empty(self._log_length, COLLISION)
         return World(*particles, bodies, faces, gases, self._masses, clock, samples, steps, log)
 

@@ -71,6 +71,10 @@ class MolecularDynamics(Simulator):
         return per_time * self.engine.search.seconds_per_collision + 1e-9 * event * chain.stirring
 
     @property
+    def call_seconds(self) -> float:
+        return 1e-4 + 8e-9 * self.engine.particles + 1e-7 * self.chain.pistons
+
+    @property
     def state_bytes(self) -> int:
         return (24 + self.diagnostics) * self.engine.particles + self.engine.working_bytes
 

@@ -12,52 +12,80 @@ ONE = unsigned(1)
 
 
 @kernel
-def _redirect(world: World, face: int, slot: int, after: float, place: float, now: float) -> float:
-    """Send the particle in ``slot`` off from ``place``, keep the books, and return its new x."""
-    tally, clock = world.faces[face], world.clock[0]
-    origin, before, x = world.x[slot], world.v[slot], place - after * now
+def deflect(piston: Record, share: float, before: float, now: float) -> tuple[float, float]:
+    """Let a particle of velocity ``before`` strike ``piston``; return the particle's new path.
+
+    A loaded piston must ``fall`` to ``now`` first.
+    """
+    X, V = piston.position, piston.velocity
+    after, recoil = bounce(before, V, share)
+    integrate(piston, now)
+    piston.position, piston.velocity = X - (recoil - V) * now, recoil
+    piston.hits += 1
+    return (X + V * now) - after * now, after
+
+
+@kernel
+def rebound(world: World, wall: Record, particle: int, now: float) -> tuple[float, float]:
+    """Return the new path of a ``particle`` that a wall reflects, or gives a speed anew."""
+    after = -world.v[particle]
+    if wall.bath > 0:
+        after = math.copysign(bath_speed(world.streams, particle, wall.bath), after)
+    wall.hits += 1
+    return wall.position - after * now, after
+
+
+@kernel
+def tally_hit(face: Record, before: float, after: float, now: float) -> None:
+    """Add what a particle gained to the sums of ``face``."""
+    gain = after * after - before * before
+    face.kicks += abs(after - before)
+    face.gain += gain
+    face.gain_moment += gain * now
+
+
+@kernel
+def log_hit(
+    world: World, face: int, particle: int, path: tuple[float, float], after: float, now: float
+) -> None:
+    """Append the collision of a ``particle`` that came along ``path`` to the log."""
+    clock = world.clock[0]
+    entry = world.log[clock.logged]
+    entry.time, entry.face, entry.particle = clock.elapsed + now, face, particle
+    entry.origin, entry.before, entry.after = path[0], path[1], after
+    clock.logged += ONE
+
+
+@kernel
+def _redirect(world: World, face: int, slot: int, x: float, after: float, now: float) -> None:
+    """Put the particle in ``slot``, and each one that it copies, on a new path."""
+    tally, origin, before = world.faces[face], world.x[slot], world.v[slot]
     particles = unsigned(len(world.streams))
     world.x[slot], world.v[slot] = x, after
     while slot >= particles:
         slot = unsigned(world.sources[slot - particles])
         world.x[slot], world.v[slot] = x, after
-    gain = after * after - before * before
-    tally.kicks += abs(after - before)
-    tally.gain += gain
-    tally.gain_moment += gain * now
+    tally_hit(tally, before, after, now)
     tally.fastest = max(tally.fastest, max(abs(before), abs(after)))
-    entry = world.log[clock.logged]
-    entry.time, entry.face, entry.particle = clock.elapsed + now, face, slot
-    entry.origin, entry.before, entry.after = origin, before, after
-    clock.logged += ONE
-    return x
+    log_hit(world, face, slot, (origin, before), after, now)
 
 
 @kernel
 def hit_piston(
     world: World, piston: Record, face: int, slot: int, now: float
 ) -> tuple[float, float, float, float]:
-    """Let the particle in ``slot`` strike ``face``; return its new path, then the piston's.
-
-    A loaded piston must ``fall`` to ``now`` first.
-    """
-    X, V = piston.position, piston.velocity
-    after, recoil = bounce(world.v[slot], V, world.faces[face].share)
-    moved = X - (recoil - V) * now
-    integrate(piston, now)
-    piston.position, piston.velocity = moved, recoil
-    piston.hits += 1
-    return _redirect(world, face, slot, after, X + V * now, now), after, moved, recoil
+    """Let the particle in ``slot`` strike ``face``; return its new path, then the piston's."""
+    x, after = deflect(piston, world.faces[face].share, world.v[slot], now)
+    moved, recoil = piston.position, piston.velocity
+    _redirect(world, face, slot, x, after, now)
+    return x, after, moved, recoil
 
 
 @kernel
 def hit_wall(world: World, wall: Record, face: int, particle: int, now: float) -> None:
-    """Let ``particle`` strike a wall, which reflects it or draws its speed anew."""
-    after = -world.v[particle]
-    if wall.bath > 0:
-        after = math.copysign(bath_speed(world.streams, particle, wall.bath), after)
-    wall.hits += 1
-    _redirect(world, face, particle, after, wall.position, now)
+    """Let ``particle`` strike a wall."""
+    x, after = rebound(world, wall, particle, now)
+    _redirect(world, face, particle, x, after, now)
 
 
 @kernel

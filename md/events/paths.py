@@ -8,6 +8,7 @@ import math
 
 from md.events.world import Record
 from pistoncore.compiled.jit import kernel
+from pistoncore.compiled.lanes import Lanes, larger, where
 
 # A load presses a piston on a particle as if from this much higher, relative to its place. That is
 # a rounding error, and it keeps a particle that rests on the face from colliding for ever at once.
@@ -94,3 +95,25 @@ def loaded_arrival(body: Record, x: float, v: float, inward: float, now: float) 
     if impact_squared > 0 and closing + pressing * (now - since) > 0:
         return since + 2 * gap / (closing + math.sqrt(impact_squared))
     return math.inf
+
+
+@kernel
+def arrivals(body: Record, x: Lanes, v: Lanes, inward: Lanes) -> Lanes:
+    """Return :func:`arrival` in each lane. A lane whose ``inward`` is 0 never arrives."""
+    closing = v - body.velocity
+    return where(inward * closing > 0.0, (body.position - x) / closing, math.inf)
+
+
+@kernel
+def loaded_arrivals(body: Record, x: Lanes, v: Lanes, inward: Lanes, now: float) -> Lanes:
+    """Return :func:`loaded_arrival` in each lane, to the last bit and with no branch."""
+    since, relative = body.since, v - body.velocity
+    closing, pressing = inward * relative, -inward * body.acceleration
+    gap = inward * ((body.position - x) - relative * since)
+    impact_squared = closing * closing + 2 * pressing * gap
+    least = larger(pressing, 0.0) * abs(body.position + body.velocity * since) * CLEARANCE
+    impact = math.sqrt(larger(impact_squared, 0.0) + least)
+    nearing = closing > 0.0
+    wait = where(nearing, 2 * gap, impact - closing) / where(nearing, closing + impact, pressing)
+    caught_up = (impact_squared > 0.0) & (closing + pressing * (now - since) > 0.0)
+    return where((pressing > 0.0) | caught_up, since + wait, math.inf)

@@ -17,7 +17,7 @@ SHORTEST = 2.0**-46
 
 
 @kernel
-def _is_crushed(world: World, c: int) -> bool:
+def is_crushed(world: World, c: int) -> bool:
     """Return whether gas ``c`` is pressed against a bath to within a rounding error.
 
     No window gets that far. Without a bath, the collisions are the same however short the gas is.
@@ -70,7 +70,7 @@ def advance(world: World, predictions: Records) -> None:
         else:
             hit_wall(world, world.bodies[index], first.face, first.particle, clock.now)
         face = first.face
-        if _is_crushed(world, (face - 1) >> 1):
+        if is_crushed(world, (face - 1) >> 1):
             clock.crushed = (face - 1) >> 1
             return
         clock.work -= collision_work(world, face)
