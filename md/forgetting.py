@@ -16,6 +16,8 @@ from pistoncore.model.timescales import crossing_times, hit_rates, slowest_relax
 
 # A body counts as at rest if it would cross less than this much of a compartment during a run.
 _AT_REST = 0.1
+# Relative differences of mass. No run holds the 10¹² collisions that would show the first.
+_EQUAL, _SIMILAR = 1e-6, 0.1
 # The crossings in which a gas that is often redrawn comes e times nearer to its bath.
 _CROSSINGS = 3.0
 # So many stirring events before an average do the work of scrambling.
@@ -52,29 +54,52 @@ def unforgotten(
 ) -> tuple[float, str]:
     """Estimate the relative bias that the start leaves in a temperature, and name its cause."""
     typical = typical_state(chain, start)
-    # What a collision changes of a velocity, beyond swapping it.
-    left, right = (abs(chain.M - m) / (chain.M + m) for m in chain.sides(chain.m))
-    if chain.baths == (None, None) and not (chain.features or left.any() or right.any()):
+    if chain.baths == (None, None) and not chain.features and _mismatch(chain).max() < _EQUAL:
         return np.inf, "equal masses only swap velocities, and with no bath none ever changes"
     if chain.stirring * elapsed[0] > _STIRS and chain.N.min() > 1:
         return 0.0, ""
-    hits = np.add(*chain.sides(hit_rates(chain, typical))) * elapsed[-1]
-    travel = (
-        abs(start.piston_velocity) * elapsed[-1] / np.minimum(*chain.sides(typical.lengths(chain)))
+    resting = (0.0, "") if scrambles else _resting(chain, start, typical, elapsed)
+    return max(resting, _slow(chain, start, typical, elapsed, scrambles))
+
+
+def _mismatch(chain: Chain) -> Floats:
+    """Return what a collision changes of a velocity beyond swapping it, at each piston's faces."""
+    return np.array([abs(chain.M - m) / (chain.M + m) for m in chain.sides(chain.m)])
+
+
+def _resting(
+    chain: Chain, start: Macrostate, typical: Macrostate, elapsed: Floats
+) -> tuple[float, str]:
+    """Return the bias from a piston at rest whose velocity the particles hand on unchanged."""
+    mismatch, room = _mismatch(chain).min(axis=0), np.minimum(*chain.sides(typical.lengths(chain)))
+    still = abs(start.piston_velocity) * elapsed[-1] < _AT_REST * room
+    still &= (mismatch < _SIMILAR) & (chain.F == 0)
+    hits = np.add(*chain.sides(hit_rates(chain, typical))) * elapsed[:, None]
+    kept = np.where(mismatch < _EQUAL, np.inf, np.exp(-(mismatch**2) * hits).mean(axis=0))
+    kept = np.where(still, kept, 0.0)
+    return float(kept.max()), (
+        f"piston {kept.argmax() + 1} starts at rest and has the same mass as a particle, so "
+        "collisions only swap that zero velocity, which is conserved (start it moving, or leave "
+        "its velocity and the burn-in unset)"
     )
-    kept = (np.minimum(left, right) ** 2 * hits < 1) & (travel < _AT_REST)
-    if kept.any() and not scrambles:
-        return np.inf, (
-            f"piston {kept.argmax() + 1} starts at rest and has a particle's mass, so collisions "
-            "only hand that zero on (start it moving, or leave its velocity and burn-in unset)"
-        )
-    # Particles slower than ℓ/t have yet to meet a face. Compare their share with the steady one,
-    # for a gas as far from its temperature as it was when it was last redrawn.
+
+
+def _slow(
+    chain: Chain,
+    start: Macrostate,
+    typical: Macrostate,
+    elapsed: Floats,
+    scrambles: Sequence[float],
+) -> tuple[float, str]:
+    """Return the bias from particles slower than ℓ/t, which have yet to meet a face.
+
+    Their share is that of a gas as far from its temperature as it was when it was last redrawn.
+    """
     crossing, last = crossing_times(chain, typical), max(scrambles, default=0.0)
-    relaxation = np.full(chain.pistons + 1, slowest_relaxation(chain, start, memory=True))
+    relaxation = np.full(chain.gases, slowest_relaxation(chain, start, memory=True))
     bathed = [end for end, bath in zip((0, -1), chain.baths, strict=True) if bath is not None]
     relaxation[bathed] = _CROSSINGS * crossing[bathed]
-    faded = np.exp(-np.minimum(last / relaxation[: chain.gases], len(scrambles)))
+    faded = np.exp(-np.minimum(last / relaxation, len(scrambles)))
     colder = np.sqrt(1 + faded * (typical.gas_temperature / start.gas_temperature - 1))
     reach = crossing / (elapsed[:, None] - last) / np.sqrt(2 * np.pi)
     excess = abs(np.minimum(reach * colder, 1) - np.minimum(reach, 1)).mean(axis=0)

@@ -6,7 +6,7 @@ from scipy.stats import t as student
 
 def state(chain):
     """The lengths are Dirichlet(N + 1), so each position is Beta and ⟨NT/ℓ⟩ is (ΣN + n)T/L."""
-    T, total = chain.left, (chain.N + 1).sum()
+    T, total = chain.baths[0] or chain.baths[1], (chain.N + 1).sum()
     share = np.cumsum(chain.N + 1)[:-1] / total
     return {
         "piston_position": chain.length * share,
@@ -18,12 +18,17 @@ def state(chain):
     }
 
 
-def outliers(result, exact):
-    """Return the observables that are further from ``exact`` than chance puts 1 run in 1000."""
+def outliers(result, exact, chance=1e-3):
+    """Return the observables that are further from ``exact`` than a run has a ``chance`` to be."""
     scores = {
-        name: np.atleast_1d(abs(result[name].values - value) / result[f"{name}_error"].values)
+        name: np.atleast_1d(abs(result[name].values - value) / _error(result, name))
         for name, value in exact.items()
     }
     count = sum(map(len, scores.values()))
-    limit = student.isf(0.0005 / count, int(result.degrees_of_freedom))
+    limit = student.isf(chance / 2 / count, int(result.degrees_of_freedom))
     return {name: round(each.max(), 1) for name, each in scores.items() if each.max() > limit}
+
+
+def _error(result, name):
+    """A constant, such as a gas held by its bath, is known only to rounding."""
+    return np.maximum(result[f"{name}_error"].values, 1e-12 * abs(result[name].values))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pistoncore.model.macrostate import Start
 from pistoncore.model.simulator import Process, State
 from pistoncore.model.timescales import crossing_times, typical_state
 from pistoncore.runs.base import SLICE_SECONDS
@@ -46,6 +47,15 @@ def _distance(process: Process, options: Options) -> float:
     return float(max(_USUAL_DISTANCE, ratios.max() - 1, 1 / ratios.min() - 1, thrown.max()))
 
 
+def _is_kept(process: Process, options: Options, burn_in: float) -> bool:
+    """Say whether the user chose velocities that the dynamics can never forget.
+
+    Scrambling them away would answer another question, so such a run is reported.
+    """
+    chosen = isinstance(options.start, Start) and options.start.piston_velocity is not None
+    return chosen and math.isinf(process.unforgotten(np.array([burn_in]), [])[0])
+
+
 @dataclass
 class Clock:
     """How model time is cut up, alike for all replicas. ``cost`` is CPU seconds per unit of it.
@@ -72,7 +82,9 @@ class Clock:
             extra * relaxation + _CROSSINGS * crossing,
             max(burn_in / 2, burn_in - _UNDISTURBED * relaxation),
         )
-        count = _SCRAMBLES + math.ceil(2 * extra) if burn_in and process.scrambles else 0
+        count = _SCRAMBLES + math.ceil(2 * extra)
+        if not (burn_in and process.scrambles) or _is_kept(process, options, burn_in):
+            count = 0
         cost = process.cost if process.batch_cost is None else process.batch_cost / group
         seconds = np.clip(_CALLS_A_SLICE * process.call_seconds, SLICE_SECONDS, _LONGEST_SLICE)
         scrambles = [last * (k + 1) / count for k in range(count)]
