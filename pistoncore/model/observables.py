@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,10 @@ class Observable:
     long_name: str
     formula: Callable[[Averages], Floats] | None = None
     everywhere: bool = False
+
+    def variable(self, values: Any) -> tuple[tuple[str, ...], Any, dict[str, str]]:
+        """Return ``values`` as xarray takes a variable or a coordinate."""
+        return self.dims, values, {"long_name": self.long_name, "units": self.units}
 
 
 def relative_error(values: Averages, name: str) -> float:

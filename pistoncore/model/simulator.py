@@ -65,6 +65,8 @@ class Process(ABC):
     grain: float | None = None
     # If set, averages are only ever taken over whole multiples of this time.
     period: float | None = None
+    # If set, the tally "samples" is a list of its values. The latest are kept, and not averaged.
+    sampled: Observable | None = None
     # Replicas go through ``advance_many`` in groups of up to this many.
     batch: int = 1
     # Which of a chain's "load", "open" and "stirring" the dynamics includes. Others are refused.

@@ -13,6 +13,7 @@ from pistoncore.runs.burn_in import Clock, first_state
 from pistoncore.runs.options import Options
 
 BINS = 32
+SAMPLES = 1024
 COUNTERS = ("burnt", "filled", "partial", "collisions")
 
 
@@ -22,6 +23,7 @@ class Replica:
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng = rng
         self.bins: dict[str, Floats] = {}
+        self.samples: Floats = np.empty(0)
         self.burnt = 0  # slices of burn-in done
         self.filled = 0  # bins complete
         self.partial = 0  # slices done in the next bin
@@ -42,6 +44,8 @@ class Replica:
         """Count one of the ``slices`` that fill a bin."""
         rest: dict[str, Any] = dict(tallies)
         self.collisions += int(rest.pop("collisions", 0))
+        if "samples" in rest:
+            self.samples = np.append(self.samples, rest.pop("samples"))[-SAMPLES:]
         for name, integral in rest.items():
             if name not in self.bins:
                 self.bins[name] = np.zeros((BINS, *np.shape(integral)))

@@ -130,6 +130,10 @@ class SteadyRun(Run):
             "collisions": sum(replica.collisions for replica in replicas),
             "settings": to_json(simulator.settings),
         }
+        if simulator.sampled is not None:
+            share = discarded / self.mark
+            kept = [each.samples[round(share * len(each.samples)) :] for each in replicas]
+            found.values[simulator.sampled.name] = np.concatenate(kept)
         reading = Reading(error, found.freedom, found.drifting, self.spent())
         return Round(reading, records, found.values)
 
@@ -151,7 +155,10 @@ class SteadyRun(Run):
 
     def _dataset(self, latest: Round, records: dict[str, Any]) -> xr.Dataset:
         estimates, axes = latest.estimates(self.simulator.observables), self.simulator.coordinates
-        return level_dataset(self.chain, self.level, estimates, axes, **records)
+        result = level_dataset(self.chain, self.level, estimates, axes, **records)
+        if (sampled := self.simulator.sampled) is not None:
+            result[sampled.name] = sampled.variable(latest.values[sampled.name])
+        return result
 
     def spent(self) -> float:
         return self.clock.cost * sum(replica.elapsed(self.clock) for replica in self.replicas)
@@ -178,6 +185,8 @@ class SteadyRun(Run):
             counters.append({**own, "rng": replica.rng.bit_generator.state})
             arrays |= prefixed(f"replica{k}/state/", state)
             arrays |= prefixed(f"replica{k}/bins/", replica.bins)
+            if len(replica.samples):
+                arrays[f"replica{k}/samples"] = replica.samples
         record = {"clock": asdict(self.clock), "relaxation": self.relaxation, "mark": self.mark}
         return Checkpoint({**record, "replicas": counters, **rounds.record}, arrays)
 
@@ -190,6 +199,7 @@ class SteadyRun(Run):
             for name in COUNTERS:
                 setattr(replica, name, own[name])
             replica.rng.bit_generator.state = own["rng"]
+            replica.samples = checkpoint.arrays.get(f"replica{k}/samples", replica.samples)
             replica.bins, place = checkpoint.below(f"replica{k}/bins/"), k % self.group
             self.parts[k - place].states[place] = checkpoint.below(f"replica{k}/state/")
         self.rounds = restore_rounds(checkpoint)

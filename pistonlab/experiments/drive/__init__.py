@@ -1,0 +1,1 @@
+"""A chain driven through a protocol: cycles and switches, with their work and heats."""

@@ -1,0 +1,1 @@
+"""Time series of the steady state, at every simulated level."""

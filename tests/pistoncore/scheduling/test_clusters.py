@@ -1,0 +1,201 @@
+"""Executors and Dask: the same numbers anywhere, and no result from a cluster that is unsound."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from multiprocessing import get_context
+
+import cloudpickle
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, KilledWorker, LocalCluster
+from toy import Toy
+
+from pistoncore import machine, version
+from pistoncore.runs.steady_state import SteadyRun
+from pistoncore.scheduling import backlog, dask_pool, turns
+from pistoncore.scheduling.one_level import simulate
+from pistonlab import Chain, InputError, RunWarning, sweep
+
+CHAIN = Chain(1)
+OPTIONS = {"seed": 1, "precision": 0.004, "replicas": 4}
+
+
+class Heavy(Toy):
+    """Its state is large, and its nominal cost makes several turns of each round."""
+
+    state_bytes = dask_pool.RESIDENT_BYTES
+
+    def __init__(self, chain, start):
+        super().__init__(chain, start, cost=0.02)
+
+    def initial_state(self, rng):
+        return super().initial_state(rng) | {"ballast": rng.random(self.state_bytes // 8)}
+
+
+@pytest.fixture
+def client():
+    place = {"processes": False, "dashboard_address": None, "protocol": "inproc://"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **place) as nodes, Client(nodes) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def on_threads():
+    return simulate(Heavy, CHAIN, **OPTIONS)
+
+
+def after_turns(monkeypatch, count, action):
+    """Call ``action`` once, when ``count`` turns have come back from Dask."""
+    receive, seen = dask_pool.Dask.receive, []
+
+    def counting(*arguments):
+        outcome = receive(*arguments)
+        seen.append(None)
+        if len(seen) == count:
+            action(arguments[0])
+        return outcome
+
+    monkeypatch.setattr(dask_pool.Dask, "receive", counting)
+
+
+def test_each_replica_is_a_task_of_its_own(monkeypatch, on_threads):
+    take_turn, strands = turns.take_turn, set()
+
+    def noting(parcel, states):
+        strands.add(tuple(pickle.loads(parcel).run.parts))
+        return take_turn(parcel, states)
+
+    monkeypatch.setattr(turns, "take_turn", noting)
+    with ThreadPoolExecutor(3) as pool:
+        xr.testing.assert_identical(simulate(Heavy, CHAIN, executor=pool, **OPTIONS), on_threads)
+    assert strands == {(0,), (1,), (2,), (3,)}
+
+
+def test_a_large_state_stays_on_its_worker(monkeypatch, client, on_threads):
+    monkeypatch.setattr(backlog, "CHECKPOINT_SECONDS", np.inf)
+    receive, sizes = dask_pool.Dask.receive, []
+
+    def weighing(pool, run, strand, future):
+        sizes.append(len(pool._residents[run][strand].parcel) + len(pickle.dumps(future.result())))
+        return receive(pool, run, strand, future)
+
+    monkeypatch.setattr(dask_pool.Dask, "receive", weighing)
+    xr.testing.assert_identical(simulate(Heavy, CHAIN, executor=client, **OPTIONS), on_threads)
+    assert len(sizes) > 10
+    assert max(sizes) < Heavy.state_bytes / 50
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_the_states_on_a_worker_that_dies_are_made_again(
+    monkeypatch, tmp_path, client, on_threads, saved
+):
+    monkeypatch.setattr(backlog, "CHECKPOINT_SECONDS", 0 if saved else np.inf)
+    monkeypatch.setattr(backlog, "_SAVING_SHARE", 0.5)
+    victim = next(iter(client.nthreads()))
+    scheduler = client.cluster.scheduler
+    after_turns(
+        monkeypatch, 7, lambda _: client.sync(scheduler.remove_worker, victim, stimulus_id="test")
+    )
+    result = simulate(Heavy, CHAIN, executor=client.get_executor(), out=tmp_path, **OPTIONS)
+    assert victim not in client.nthreads()
+    xr.testing.assert_identical(result, on_threads)
+
+
+def test_a_lost_scheduler_publishes_nothing_and_the_same_call_resumes(
+    monkeypatch, tmp_path, client
+):
+    simulate(Toy, CHAIN, out=tmp_path, **OPTIONS)
+    good, finer = (tmp_path / "result.nc").read_bytes(), OPTIONS | {"precision": 0.001}
+    after_turns(monkeypatch, 3, lambda _: client.sync(client.cluster.scheduler.close))
+    with pytest.raises(ConnectionError, match="cluster was lost"):
+        simulate(Toy, CHAIN, executor=client.get_executor(), out=tmp_path, **finer)
+    assert (tmp_path / "result.nc").read_bytes() == good
+    resumed = simulate(Toy, CHAIN, out=tmp_path, **finer)
+    xr.testing.assert_identical(resumed, simulate(Toy, CHAIN, **finer))
+
+
+def test_a_broken_process_pool_publishes_nothing(tmp_path):
+    run = partial(sweep, Chain(1, 10, 10), {"right": [20, 40]}, ["kinetic"], out=tmp_path)
+    run()
+    good = (tmp_path / "result.nc").read_bytes()
+    pool = ProcessPoolExecutor(1, get_context("spawn"), initializer=os._exit, initargs=[1])
+    with pool, pytest.raises(ConnectionError, match=BrokenProcessPool.__name__):
+        run(executor=pool)
+    assert (tmp_path / "result.nc").read_bytes() == good
+
+
+def test_a_machine_that_runs_out_of_memory_does_not_blank_an_earlier_result(monkeypatch, tmp_path):
+    simulate(Toy, CHAIN, out=tmp_path, **OPTIONS)
+    monkeypatch.setattr(SteadyRun, "step", lambda *_: bytearray(2**60))
+    with pytest.raises(OSError, match="MemoryError.*No result was written"):
+        simulate(Toy, CHAIN, out=tmp_path, **OPTIONS | {"precision": 0.001})
+
+
+@pytest.mark.parametrize("deaths", [dask_pool.RETRIES, dask_pool.RETRIES + 1])
+def test_a_task_whose_workers_die_is_tried_a_bounded_number_of_times(monkeypatch, client, deaths):
+    send, left = dask_pool.Dask.send, [deaths]
+
+    def dying(pool, run, strand):
+        if strand or not left[0]:
+            return send(pool, run, strand)
+        left[0] -= 1
+        failed = Future()
+        failed.set_exception(KilledWorker("turn", None, 3))
+        return failed
+
+    monkeypatch.setattr(dask_pool.Dask, "send", dying)
+    if deaths > dask_pool.RETRIES:
+        with pytest.raises(ConnectionError, match="died in each of 3 attempts"):
+            simulate(Toy, CHAIN, executor=client, **OPTIONS)
+    else:
+        result = simulate(Toy, CHAIN, executor=client, **OPTIONS)
+        xr.testing.assert_identical(result, simulate(Toy, CHAIN, **OPTIONS))
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "value"), [(version, "VERSION", "0.1.0"), (turns, "_source_digest", str)]
+)
+def test_a_worker_with_another_release_is_refused(monkeypatch, tmp_path, module, name, value):
+    class Elsewhere(ThreadPoolExecutor):
+        def submit(self, *task):
+            monkeypatch.setattr(module, name, value)
+            return super().submit(*task)
+
+    with Elsewhere(1) as pool, pytest.raises(InputError, match="a worker has pistonlab 0"):
+        simulate(Toy, CHAIN, executor=pool, out=tmp_path, **OPTIONS)
+    assert not (tmp_path / "result.nc").exists()
+
+
+def test_a_worker_without_pistonlab_can_still_say_so():
+    code = (
+        "import pickle, sys; sys.modules['pistoncore'] = None;"
+        "print(pickle.load(sys.stdin.buffer)('0.2.0 (source 0)', b'')[0])"
+    )
+    task = cloudpickle.dumps(turns.gatekeeper())
+    assert b"no pistonlab" in subprocess.check_output([sys.executable, "-c", code], input=task)
+
+
+def test_a_cluster_with_no_workers_is_said_to_be_awaited(monkeypatch, client):
+    client.cluster.scale(0)
+    client.sync(client.cluster._correct_state)
+    monkeypatch.setattr(dask_pool.Dask, "patience", 0.1)
+    threading.Timer(1.5, client.cluster.scale, [1]).start()
+    with pytest.warns(RunWarning, match="waiting for a worker"):
+        assert simulate(Toy, CHAIN, executor=client, **OPTIONS).converged
+
+
+def test_the_memory_limit_of_a_batch_job_counts(monkeypatch, tmp_path):
+    (tmp_path / "job" / "step").mkdir(parents=True)
+    (tmp_path / "job" / "memory.max").write_text("123456789\n")
+    (tmp_path / "job" / "step" / "memory.max").write_text("max\n")
+    (tmp_path / "own").write_text("0::/job/step\n")
+    monkeypatch.setattr(machine, "_GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_GROUP", tmp_path / "own")
+    assert machine.memory() == 123456789
