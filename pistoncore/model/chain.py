@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pistoncore.errors import InputError, NotApplicableError
-from pistoncore.validation import finite, non_negative, one_or_each, positive, whole
+from pistoncore.validation import finite, non_negative, one_or_each, plain, positive, whole
 
 Floats: TypeAlias = NDArray[np.float64]
 Wall: TypeAlias = float | Literal["reflecting", "open"]
@@ -23,6 +23,7 @@ FEATURES = {"load": "a load", "open": "an open end", "stirring": "stirring"}
 
 
 def _wall(name: str, value: Any) -> Wall:
+    value = plain(value)
     words = (REFLECTING, OPEN) if name == "right" else (REFLECTING,)
     if isinstance(value, str) and (word := value.strip().lower()) in (REFLECTING, OPEN):
         if word not in words:

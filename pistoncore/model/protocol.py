@@ -1,6 +1,6 @@
 """A protocol: the loads and bath temperatures that a chain is taken through."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pistoncore import validation
 from pistoncore.errors import InputError
-from pistoncore.model.chain import Chain
+from pistoncore.model.chain import MAX_PISTONS, Chain
 from pistoncore.model.simulator import Schedule
 
 Course: TypeAlias = ArrayLike | Callable[[float], ArrayLike] | None
@@ -41,8 +41,12 @@ class Protocol:
         given = {name: course for name in _CONTROLS if (course := getattr(self, name)) is not None}
         if not given:
             raise InputError("a protocol needs values for load, left or right")
-        lists = {name: _listed(name, course) for name, course in given.items() if _is_list(course)}
+        found = {name: validation.listed(course, MAX_STEPS) for name, course in given.items()}
+        lists = {name: values for name, values in found.items() if values is not None}
         lengths = {name: len(values) for name, values in lists.items()}
+        for name, length in lengths.items():
+            if not 0 < length <= MAX_STEPS:
+                raise InputError(f"a protocol's {name} needs from 1 to {MAX_STEPS:,} steps")
         if self.steps is not None:
             lengths["steps"] = validation.whole("a protocol's steps", self.steps, MAX_STEPS)
         if len(set(lengths.values())) > 1:
@@ -82,18 +86,6 @@ class Protocol:
         return Schedule(np.array([forces[load] for load in loads]), *walls)
 
 
-def _is_list(value: Any) -> bool:
-    text = isinstance(value, str | bytes | dict | set)
-    return isinstance(value, Iterable) and not text and getattr(value, "ndim", 1) > 0
-
-
-def _listed(name: str, course: Any) -> list[Any]:
-    values = [value for value, _ in zip(course, range(MAX_STEPS + 1), strict=False)]
-    if not 0 < len(values) <= MAX_STEPS:
-        raise InputError(f"a protocol's {name} needs from 1 to {MAX_STEPS:,} steps")
-    return values
-
-
 def _sampled(name: str, course: Any, steps: int) -> list[Any]:
     if not callable(course):
         return [course] * steps
@@ -111,6 +103,6 @@ def _value(name: str, step: int, value: Any) -> float | tuple[float, ...]:
     label = f"the protocol's {name} in step {step + 1}"
     if name != "load":
         return validation.positive(label, value)
-    if _is_list(value):
-        return tuple(validation.finite(label, force) for force in value)
+    if (forces := validation.listed(value, MAX_PISTONS)) is not None:
+        return tuple(validation.finite(label, force) for force in forces)
     return validation.finite(label, value)

@@ -16,9 +16,20 @@ _CROSSINGS = 5.0
 _SAMPLING = 3.0
 
 
+def portable(value: float) -> float:
+    """Return ``value`` to 9 digits, for a number that shapes a run.
+
+    BLAS, LAPACK and numpy's SIMD functions differ between CPUs in the last bits, and chaos would
+    turn that into other numbers from the same seed.
+    """
+    return float(f"{value:.9g}")
+
+
 def typical_state(chain: Chain, start: Macrostate) -> Macrostate:
     """Return a rough steady state: balanced forces, and √T linear between the baths."""
-    baths = [bath for bath in chain.baths if bath is not None] or [_isolated(chain, start)]
+    baths = [bath for bath in chain.baths if bath is not None] or [
+        portable(_isolated(chain, start))
+    ]
     temperature = np.linspace(np.sqrt(baths[0]), np.sqrt(baths[-1]), chain.gases) ** 2
     return Macrostate(balanced_positions(chain, temperature), np.zeros(chain.pistons), temperature)
 
@@ -35,7 +46,7 @@ def balanced_positions(chain: Chain, temperature: Floats) -> Floats:
         least = brentq(
             lambda log: np.sum(work / (np.exp(log) + excess)) - chain.length, low, high, xtol=1e-14
         )
-        work = work / (np.exp(least) + excess)
+        work = work / (portable(np.exp(least)) + excess)
     edges = np.cumsum(work)
     return chain.length * edges[:-1] / edges[-1]
 
@@ -110,7 +121,7 @@ def slowest_relaxation(chain: Chain, start: Macrostate, *, memory: bool) -> floa
         smaller_R = np.minimum(np.append(chain.R, np.inf), np.insert(chain.R, 0, np.inf))
         time += np.max(2 * _MEMORY_DELAY / (smaller_R[: chain.gases] * own_rate) * _unbathed(chain))
     damping = 2 / (left + right)
-    return float(max(time, damping.max(), _CROSSINGS * crossing_times(chain, state).max()))
+    return portable(max(time, damping.max(), _CROSSINGS * crossing_times(chain, state).max()))
 
 
 def _unbathed(chain: Chain) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pistoncore.model.macrostate import Start
 from pistoncore.model.simulator import Process, State
-from pistoncore.model.timescales import crossing_times, typical_state
+from pistoncore.model.timescales import crossing_times, portable, typical_state
 from pistoncore.runs.base import SLICE_SECONDS
 from pistoncore.runs.options import STEADY, Options
 
@@ -76,7 +76,9 @@ class Clock:
         chain, relaxation = process.chain, process.relaxation_time
         extra = math.log(max(_distance(process, options), 1.0))
         usual = _FROM_THEORY if options.start == STEADY and options.profile else _USUAL
-        burn_in = (usual + extra) * relaxation if options.burn_in is None else options.burn_in
+        burn_in = options.burn_in
+        if burn_in is None:
+            burn_in = portable((usual + extra) * relaxation)
         crossing = float(crossing_times(chain, typical_state(chain, process.start)).max())
         last = min(
             extra * relaxation + _CROSSINGS * crossing,
@@ -87,8 +89,8 @@ class Clock:
             count = 0
         cost = process.cost if process.batch_cost is None else process.batch_cost / group
         seconds = np.clip(_CALLS_A_SLICE * process.call_seconds, SLICE_SECONDS, _LONGEST_SLICE)
-        scrambles = [last * (k + 1) / count for k in range(count)]
-        return cls(float(burn_in), 0.0, cost, process.grain, scrambles, float(seconds) / group)
+        scrambles = [portable(last * (k + 1) / count) for k in range(count)]
+        return cls(burn_in, 0.0, portable(cost), process.grain, scrambles, float(seconds) / group)
 
     def shorten(self, share: float) -> None:
         """Cut the burn-in to this share."""

@@ -15,7 +15,7 @@ from pistoncore import machine, validation
 from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain
 from pistoncore.model.macrostate import Macrostate, Start
-from pistoncore.model.timescales import typical_state
+from pistoncore.model.timescales import portable, typical_state
 from pistoncore.storage.folder import recorded_seed
 
 MAX_REPLICAS = 1_000_000
@@ -64,7 +64,7 @@ class Options:
             raise InputError('start="steady" needs a bath: without one the start sets the energy')
         if self.profile is None:
             return typical_state(chain, Start().on(chain))
-        temperature, position = map(np.asarray, self.profile(chain))
+        temperature, position = ([portable(x) for x in np.ravel(v)] for v in self.profile(chain))
         return Start(position, None, temperature).on(chain)
 
     def recorded(self) -> dict[str, Any]:
@@ -105,14 +105,16 @@ def _start(name: str, value: Any) -> Start | str:
 
 
 def _folder(name: str, value: Any) -> Path:
-    if not isinstance(value, str | os.PathLike) or value == "":
-        raise InputError(f"{name} must be the path of a folder, not {value!r}")
+    if not isinstance(value, str | os.PathLike) or value == "" or "\0" in str(value):
+        raise InputError(f"{name} must be the path of a folder, not {validation.shown(value)}")
     return Path(os.path.expanduser(value))
 
 
 def _executor(name: str, value: Any) -> Any:
     if not hasattr(value, "submit"):
-        raise InputError(f"{name} must be a concurrent.futures.Executor, not {value!r}")
+        raise InputError(
+            f"{name} must be a concurrent.futures.Executor, not {validation.shown(value)}"
+        )
     return value
 
 

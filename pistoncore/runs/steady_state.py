@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pistoncore.model.simulator import Process
-from pistoncore.model.timescales import hit_rates, time_to_precision, typical_state
+from pistoncore.model.timescales import hit_rates, portable, time_to_precision, typical_state
 from pistoncore.runs.base import Run, fingerprint, require_memory, stream
 from pistoncore.runs.burn_in import Clock, remainder
 from pistoncore.runs.options import Options
@@ -40,7 +40,7 @@ class SteadyRun(Run):
         self.count = options.replicas or REPLICAS
         self.group = min(simulator.batch, self.count)
         require_memory(self.level, self.count * (simulator.state_bytes + self._bin_bytes()))
-        self.relaxation = simulator.relaxation_time
+        self.relaxation = portable(simulator.relaxation_time)
         self.mark = BINS // 2 if options.duration is None else BINS
         self.clock, self.cramped = self._plan()
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from pistoncore.model.chain import Floats
 from pistoncore.model.simulator import Simulator
+from pistoncore.model.timescales import portable
 from pistoncore.runs.base import Run, Strand, stream
 from pistoncore.runs.burn_in import first_state
 from pistoncore.runs.options import Options
@@ -64,7 +65,7 @@ class Trajectories(Run):
 
     def __init__(self, simulator: Simulator, options: Options, fewest: int = 0) -> None:
         super().__init__(simulator.name, simulator.chain, simulator.fingerprint)
-        self.simulator, self.options, self.cost = simulator, options, simulator.cost
+        self.simulator, self.options, self.cost = simulator, options, portable(simulator.cost)
         self.mark = options.replicas or max(LANES, fewest)
         self.parts = {strand: Lane() for strand in range(LANES)}
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from threading import Event
-from typing import Any
+from typing import Any, TypeAlias
 
 import xarray as xr
 
@@ -26,6 +26,8 @@ from pistoncore.storage.datasets import to_json
 from pistoncore.storage.files import to_netcdf
 from pistoncore.storage.folder import Folder, claim
 from pistoncore.version import FORMAT_VERSION, VERSION
+
+Draw: TypeAlias = Callable[[xr.Dataset], Mapping[str, bytes]]
 
 _LONG_SECONDS = 600.0
 # Another version of these may give other bits from the same seed.
@@ -52,7 +54,8 @@ class Study:
     """What a user asked for.
 
     ``settings`` are the command's own arguments, which a resumed run must repeat. ``extent`` are
-    its lists, such as levels and grid values, which a resumed run may lengthen.
+    its lists, such as levels and grid values, which a resumed run may lengthen. ``figures`` names
+    the files that will be drawn, if they are not the command's PNG and PDF.
     """
 
     command: str
@@ -61,12 +64,13 @@ class Study:
     execution: Execution
     settings: Mapping[str, Any] = field(default_factory=dict)
     extent: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    figures: Sequence[str] | None = None
 
     def conduct(
         self,
         runs: list[Run],
         assemble: Callable[[list[Outcome]], xr.Dataset],
-        draw: Callable[[xr.Dataset], Mapping[str, bytes]] | None = None,
+        draw: Draw | None = None,
     ) -> xr.Dataset:
         """Finish ``runs``, ``assemble`` their outcomes, and store that with what ``draw`` makes.
 
@@ -76,13 +80,19 @@ class Study:
         identity = {"command": self.command, **self.chain.arguments(), **self.options.identity()}
         identity |= self.settings
         place = (
-            nullcontext() if out is None else claim(out, identity, self.extent, overwrite=overwrite)
+            nullcontext()
+            if out is None
+            else claim(out, identity, self.extent, self.figures, overwrite=overwrite)
         )
         with place as folder:
             result = assemble(self._schedule(runs, folder))
             result.attrs = self._provenance() | result.attrs
-            if folder is not None:
-                folder.publish(to_netcdf(result), lambda: draw(result) if draw else {})
+            return self.deliver(result, folder, draw or (lambda _: {}))
+
+    def deliver(self, result: xr.Dataset, folder: Folder | None, draw: Draw) -> xr.Dataset:
+        """Publish ``result`` if there is a folder, and return what the user gets."""
+        if folder is not None:
+            folder.publish(to_netcdf(result), lambda: draw(result))
         return result
 
     def _schedule(self, runs: list[Run], folder: Folder | None) -> list[Outcome]:

@@ -79,7 +79,7 @@ class FileSpool:
         if found != crc:
             raise InputError(
                 f"the samples in {self.path} are damaged or missing; delete "
-                f"{self.path.with_suffix('.npz')} to redo that level, or start afresh with --overwrite"
+                f"{self.path.with_suffix('.npz')} to redo that level, or use --overwrite"
             )
 
 

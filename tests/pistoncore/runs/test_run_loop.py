@@ -1,5 +1,9 @@
 import json
+import os
 import pickle
+import subprocess
+import sys
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -175,3 +179,35 @@ def test_a_run_that_cannot_fit_in_memory_is_refused_before_it_allocates():
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(InputError, match=next(iter(option))):
         simulate(Broken, CHAIN, **option)
+
+
+@pytest.mark.parametrize("value", [Fraction(1, 3), xr.DataArray(1 / 3), [np.array(1 / 3)] * 2])
+def test_a_start_is_recorded_whatever_the_type_of_its_numbers(tmp_path, value):
+    result = simulate(Toy, CHAIN, duration=1, start=Start(gas_temperature=value), out=tmp_path)
+    recorded = json.loads(result.attrs["options"])["start"]["gas_temperature"]
+    assert np.all(np.array(recorded) == 1 / 3)
+
+
+def test_replicas_in_groups_give_the_numbers_of_replicas_alone():
+    class Grouped(Toy):
+        batch = 3
+
+    xr.testing.assert_identical(*(simulate(kind, CHAIN, seed=1) for kind in (Toy, Grouped)))
+
+
+@pytest.mark.slow
+def test_a_budget_gives_the_same_numbers_with_any_blas_or_simd():
+    code = """
+import langevin, md
+from pistonlab import Chain
+closed = {"left": "reflecting", "right": "reflecting"}
+for chain in Chain(4, 30), Chain(20, 30, load=500), Chain(20, 30, **closed):
+    for level in md, langevin:
+        print(level.simulate(chain, seed=1, replicas=2, budget=0.3).gas_temperature.values.tolist())
+"""
+    plain = {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": "X86_V4"}
+    printed = [
+        subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], env=os.environ | env)
+        for env in ({}, plain, {"OPENBLAS_CORETYPE": "Haswell"})
+    ]
+    assert len(set(printed)) == 1

@@ -134,7 +134,7 @@ def test_a_broken_process_pool_publishes_nothing(tmp_path):
 def test_a_machine_that_runs_out_of_memory_does_not_blank_an_earlier_result(monkeypatch, tmp_path):
     simulate(Toy, CHAIN, out=tmp_path, **OPTIONS)
     monkeypatch.setattr(SteadyRun, "step", lambda *_: bytearray(2**60))
-    with pytest.raises(OSError, match="MemoryError.*No result was written"):
+    with pytest.raises(OSError, match=r"MemoryError.*No result was written"):
         simulate(Toy, CHAIN, out=tmp_path, **OPTIONS | {"precision": 0.001})
 
 
