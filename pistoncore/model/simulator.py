@@ -118,6 +118,11 @@ class Process(ABC):
         return {}
 
     @property
+    def identity(self) -> dict[str, Any]:
+        """Those options as a resumed run must repeat them."""
+        return self.settings
+
+    @property
     def coordinates(self) -> dict[str, Any]:
         """xarray coordinates for the dimensions that the level's own observables add."""
         return {}

@@ -28,7 +28,7 @@ def simulate(
     options, execution = parse(keywords)
     simulator = factory(require_chain(chain), options.start_on(chain))
     settings = {"level": simulator.name, **simulator.settings}
-    study = Study("simulate", chain, options, execution, settings)
+    study = Study("simulate", chain, options, execution, settings, identity=simulator.identity)
     return study.conduct([SteadyRun(simulator, options)], _only)
 
 

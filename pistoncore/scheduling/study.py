@@ -55,7 +55,8 @@ class Study:
 
     ``settings`` are the command's own arguments, which a resumed run must repeat. ``extent`` are
     its lists, such as levels and grid values, which a resumed run may lengthen. ``figures`` names
-    the files that will be drawn, if they are not the command's PNG and PDF.
+    the files that will be drawn, if they are not the command's PNG and PDF. ``identity`` replaces
+    some ``settings`` where the folder's run is recognised.
     """
 
     command: str
@@ -65,6 +66,7 @@ class Study:
     settings: Mapping[str, Any] = field(default_factory=dict)
     extent: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     figures: Sequence[str] | None = None
+    identity: Mapping[str, Any] = field(default_factory=dict)
 
     def conduct(
         self,
@@ -78,7 +80,7 @@ class Study:
         """
         out, overwrite = self.execution.out, self.execution.overwrite
         identity = {"command": self.command, **self.chain.arguments(), **self.options.identity()}
-        identity |= self.settings
+        identity |= {**self.settings, **self.identity}
         place = (
             nullcontext()
             if out is None
