@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 from kinetic.steady import steady_state
 
 if TYPE_CHECKING:
-    from kinetic import symbols
+    from kinetic import boltzmann, symbols
     from kinetic.drifts import drift
     from kinetic.integrals import moment, rate
     from kinetic.series import expand
 
-__all__ = ["drift", "expand", "moment", "rate", "steady_state", "symbols"]
+__all__ = ["boltzmann", "drift", "expand", "moment", "rate", "steady_state", "symbols"]
 
 _SYMBOLIC = {"drift": "drifts", "expand": "series", "moment": "integrals", "rate": "integrals"}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "symbols":
-        return import_module("kinetic.symbols")
+    if name in ("boltzmann", "symbols"):
+        return import_module(f"kinetic.{name}")
     if name in _SYMBOLIC:
         return getattr(import_module(f"kinetic.{_SYMBOLIC[name]}"), name)
     raise AttributeError(f"module 'kinetic' has no attribute {name!r}")

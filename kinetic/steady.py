@@ -15,12 +15,17 @@ _SETTLED = 1e-11
 _MOST_SWEEPS = 10_000
 
 
-def steady_state(chain: Chain, memory: bool = False) -> xr.Dataset:
+def steady_state(chain: Chain, memory: bool = False, *, boltzmann: bool = False) -> xr.Dataset:
     """Return the paper's steady state of ``chain``, or with ``memory`` the one that keeps it.
 
+    ``boltzmann`` lifts the expansion in ε and the Maxwell closure; both together are the best.
     Raises ``NotApplicableError`` for a chain with no bath, or a stirred one with ``memory``.
     """
     require_chain(chain)
+    if validation.flag("boltzmann", boltzmann):
+        from kinetic.boltzmann import steady_state as unexpanded
+
+        return unexpanded(chain, memory)
     if validation.flag("memory", memory):
         from kinetic.memory import steady_state as with_memory
 

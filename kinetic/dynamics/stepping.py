@@ -21,16 +21,20 @@ _MOST_STEPS = 1_500_000
 _RUNG_DOWN = 25
 
 
+def oscillations(moments: Moments, typical: Floats, duration: float) -> float:
+    """Return how often a piston swings about ``typical``, until ``duration`` or until it stops."""
+    damping = moments.damping(typical)
+    swing = np.sqrt(np.maximum(moments.frequency(typical) ** 2 - damping**2, 0))
+    return float(np.max(swing * np.minimum(duration, _RUNG_DOWN / damping)) / (2 * np.pi))
+
+
 def require_affordable(moments: Moments, typical: Floats, duration: float, kicks: int = 1) -> None:
     """Refuse to follow the ringing about ``typical`` for ``duration`` after each of ``kicks``."""
     if (n := moments.chain.pistons) > MAX_PISTONS:
         raise NotApplicableError(
             f"the moment equations take at most {MAX_PISTONS:,} pistons, not {n:,}"
         )
-    damping = moments.damping(typical)
-    swing = np.sqrt(np.maximum(moments.frequency(typical) ** 2 - damping**2, 0))
-    count = kicks * np.max(swing * np.minimum(duration, _RUNG_DOWN / damping)) / (2 * np.pi)
-    if count > MAX_OSCILLATIONS:
+    if (count := kicks * oscillations(moments, typical, duration)) > MAX_OSCILLATIONS:
         raise NotApplicableError(
             f"the moment equations follow at most {MAX_OSCILLATIONS:,} oscillations, not "
             f"{count:.2g}: use a shorter time or a larger R"

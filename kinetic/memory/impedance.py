@@ -66,6 +66,17 @@ def bath_impedance(x: Floats) -> Complexes:
     return FRICTION + 4 * carried**2 / emitted
 
 
+def bath_warming(x: Floats) -> Floats:
+    """Return κ: a piston shaken at x warms the gas between it and a bath by κ m⟨V²⟩.
+
+    Following each particle's round trip to second order in V gives
+    κ = 2 + 4 Re[∫u²gφ du ∫(u + 2/u)gφ du / ∫ug(1 − φ²) du], for a flat array of x > 10⁻⁶.
+    """
+    carried, emitted = _integral(2, np.exp, x), -_integral(1, np.expm1, 2 * x)
+    delayed = _integral(1, np.exp, x) + 2 * _integral(-1, np.exp, x)
+    return 2 + 4 * (carried * delayed / emitted).real
+
+
 def _integral(power: int, function: Callable[[Complexes], Complexes], x: Floats) -> Complexes:
     """Return ∫ u^power g(u) function(ix/u) du, in blocks that bound the memory used."""
     weight = _WEIGHT * _SPEED**power

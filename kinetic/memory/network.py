@@ -90,8 +90,8 @@ class Network:
         fast = max(np.sqrt(stiffest / lightest), 2 * friction.max() / lightest, 10 * crossing_rate)
         return 1e-4 * slow, 1e10 * fast
 
-    def at(self, omega: Floats) -> Ladder:
-        """Return the response at each angular frequency ``omega`` > 0."""
+    def impedances(self, omega: Floats) -> tuple[Complexes, Complexes]:
+        """Return each gas's direct and cross impedance at each angular frequency ``omega`` > 0."""
         x = np.outer(self.lengths / self.speed, omega)
         direct, across = self.closed_gas(x)
         for end, bath in zip((0, -1), self.chain.baths, strict=True):
@@ -104,22 +104,46 @@ class Network:
         across *= unit
         if self.chain.is_open:
             direct, across = (np.pad(Z, ((0, 1), (0, 0))) for Z in (direct, across))
-        inertia = np.outer(-1j * self.chain.M, omega)
-        left = _side(direct, across, inertia, self.sources)
-        mirrored = _side(direct[::-1], across[::-1], inertia[::-1], self.sources[::-1])
-        right = Side(*(array[::-1] for array in mirrored))  # type: ignore[arg-type]
-        behind = inertia + left.load
-        mobility = 1 / (behind + right.load)
-        # These are the pivots of Y⁻¹. Their real parts are positive, so no angle wraps around.
-        phase = np.angle(behind + direct[1:]).sum(axis=0)
-        return Ladder(direct, across, left, right, mobility, _squared(mobility), phase)
+        return direct, across
+
+    def at(self, omega: Floats) -> Ladder:
+        """Return the response at each angular frequency ``omega`` > 0."""
+        return ladder(*self.impedances(omega), np.outer(-1j * self.chain.M, omega), self.sources)
+
+
+def ladder(
+    direct: Complexes,
+    across: Complexes,
+    inertia: Complexes,
+    temperature: Floats,
+    excess: Floats | None = None,
+) -> Ladder:
+    """Return the response of pistons with impedance ``inertia`` between these gases.
+
+    ``excess`` is half the spectrum of a random pressure in each inner gas, beyond its thermal one.
+    """
+    left = _side(direct, across, inertia, temperature, excess)
+    flipped = None if excess is None else excess[::-1]
+    mirrored = _side(direct[::-1], across[::-1], inertia[::-1], temperature[::-1], flipped)
+    right = Side(*(array[::-1] for array in mirrored))  # type: ignore[arg-type]
+    behind = inertia + left.load
+    mobility = 1 / (behind + right.load)
+    # These are the pivots of Y⁻¹. Their real parts are positive, so no angle wraps around.
+    phase = np.angle(behind + direct[1:]).sum(axis=0)
+    return Ladder(direct, across, left, right, mobility, _squared(mobility), phase)
 
 
 def _squared(z: Complexes) -> Floats:
     return z.real**2 + z.imag**2
 
 
-def _side(direct: Complexes, across: Complexes, inertia: Complexes, temperature: Floats) -> Side:
+def _side(
+    direct: Complexes,
+    across: Complexes,
+    inertia: Complexes,
+    temperature: Floats,
+    excess: Floats | None,
+) -> Side:
     """Eliminate the pistons one after another, starting from the wall."""
     load, ratio = np.empty_like(inertia), np.zeros_like(inertia)
     passed, absorbed, noise = np.zeros((3, *inertia.shape))
@@ -130,6 +154,8 @@ def _side(direct: Complexes, across: Complexes, inertia: Complexes, temperature:
         passed[j] = _squared(ratio[j])
         absorbed[j] = direct[j].real * (1 + passed[j]) - 2 * across[j].real * ratio[j].real
         noise[j] = temperature[j] * absorbed[j] + passed[j] * noise[j - 1]
+        if excess is not None:
+            noise[j] += excess[j - 1] * _squared(1 - ratio[j])
         load[j] = direct[j] - across[j] * ratio[j]
         # The same real part as a sum of positive terms, which rounding cannot make active.
         load[j].real = absorbed[j] + passed[j] * load[j - 1].real

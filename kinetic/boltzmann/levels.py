@@ -1,0 +1,40 @@
+"""The steady states of ``boltzmann`` and ``boltzmann-memory``, as results."""
+
+import xarray as xr
+
+from kinetic import steady as paper
+from kinetic.boltzmann import steady, with_memory
+from pistoncore import validation
+from pistoncore.model.chain import Chain, require_chain
+from pistoncore.storage.datasets import theory_dataset
+
+
+def require(chain: Chain, memory: bool = False) -> None:
+    """Raise the ``NotApplicableError`` that ``steady_state`` would, without solving anything."""
+    (with_memory if validation.flag("memory", memory) else steady).require(require_chain(chain))
+
+
+def steady_state(chain: Chain, memory: bool = False) -> xr.Dataset:
+    """Return the steady state of the kinetic equations; with ``memory``, that and finite N too.
+
+    Raises ``NotApplicableError`` for a chain with no bath, with stirring or past a limit of
+    docs/boltzmann.md, and ``ConvergenceError`` if the grids cannot confirm the result.
+    """
+    require(chain, memory)
+    theory = with_memory if memory else steady
+    return theory_dataset(chain, theory.LEVEL, **theory.observables(chain))
+
+
+def stages(chain: Chain) -> dict[str, xr.Dataset]:
+    """Return the steady state as each of the paper's approximations in turn is lifted.
+
+    ``"kinetic"`` is the paper's, and ``"closure"`` is ``boltzmann``. ``"memory"`` is that times
+    the factor by which memory changes the paper's. ``"finite N"`` is ``boltzmann-memory``.
+    """
+    require(chain, memory=True)
+    return {
+        "kinetic": paper.steady_state(chain),
+        "closure": steady_state(chain),
+        "memory": theory_dataset(chain, "product rule", **with_memory.product_rule(chain)),
+        "finite N": steady_state(chain, memory=True),
+    }
