@@ -96,7 +96,7 @@ def finite(name: str, value: Any, wanted: str = "a finite number") -> float:
     # float() would also take these, and drop a part of what they say.
     lossy = isinstance(number, bool | np.datetime64 | np.timedelta64 | np.complexfloating)
     is_array = isinstance(number, np.ndarray) or hasattr(number, "coords")
-    if not (lossy or is_array or getattr(number, "ndim", 0)):
+    if not (lossy or is_array or getattr(number, "ndim", 0) > 0):
         with suppress(TypeError, ValueError, ArithmeticError):
             if math.isfinite(result := float(number)):
                 return result

@@ -51,7 +51,7 @@ def read(
     try:
         if len(content) > MAX_BYTES:
             raise InputError(f"a chain file may hold at most {MAX_BYTES:,} bytes")
-        text, guessed = _decode(content)
+        text, certain = _decode(content)
         values = _top_level(typed_toml.loads(text), keys)
         own = {"start": _START, **tables}
         for name, table in values.items():
@@ -67,7 +67,8 @@ def read(
     if all(value == {} for value in values.values()):
         message = f"{path} is empty: it sets no key, so the flags and defaults make the chain"
         warnings.warn(message, RunWarning, stacklevel=2)
-    if guessed & set(out := str(values.get("out", ""))):
+    out = str(values.get("out", ""))
+    if certain is not None and not out.isascii() and out not in certain:
         message = (
             f"{path} is not UTF-8, so out is read as {shown(out)}; save it as UTF-8 to be sure"
         )
@@ -75,8 +76,8 @@ def read(
     return values
 
 
-def _decode(content: bytes) -> tuple[str, set[str]]:
-    """Return the text, and those of its characters that rest on a guess of the code page."""
+def _decode(content: bytes) -> tuple[str, str | None]:
+    """Return the text and, if a code page had to be guessed, the text without those guesses."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content:
         # UTF-16 without its mark: the zero halves of ASCII characters show the byte order.
@@ -88,13 +89,13 @@ def _decode(content: bytes) -> tuple[str, set[str]]:
     # Keys and numbers are ASCII, and Windows's code pages agree on quotes and dashes.
     strays = {ord(each) for each in set(text) if "\udc80" <= each <= "\udcff"}
     guesses = {code: bytes([code - 0xDC00]).decode("cp1252", "replace") for code in strays}
-    text = text.translate(guesses)
+    text, certain = text.translate(guesses), text if guesses else None
     if re.search(r"[\x00-\x08]", text):
         raise InputError("this is not a text file")
     if text.startswith("{\\rtf"):
         raise InputError("this is rich text (RTF); save it as plain text")
     text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text))
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"), set(guesses.values())
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"), certain
 
 
 def _proper(written: str, keys: Iterable[str]) -> str | None:

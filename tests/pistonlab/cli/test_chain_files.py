@@ -106,6 +106,7 @@ def test_a_mistake_is_named(tmp_path, content, message):
         read(tmp_path, content)
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_folders_name_survives_a_stray_byte_and_a_guess_at_it_is_announced(tmp_path):
     assert read(tmp_path, b"# \xe9\n" + 'out = "café"'.encode())[1]["out"] == "café"
     with pytest.warns(RunWarning, match="not UTF-8"):
