@@ -16,27 +16,42 @@ from pistonlab import experiments as _experiments
 if TYPE_CHECKING:
     from pistoncore.model.chain import Chain
     from pistoncore.model.macrostate import Start
+    from pistoncore.model.protocol import Protocol
+    from pistoncore.model.simulator import Simulator
     from pistonlab.experiments.compare.run import compare as compare
     from pistonlab.experiments.correlate.run import correlate as correlate
     from pistonlab.experiments.relax.run import relax as relax
     from pistonlab.experiments.sweep.run import sweep as sweep
+    from pistonlab.levels.own.theory import Theory
+    from pistonlab.plots import plot
+    from pistonlab.report import summary
 
 __all__ = [
     "Chain",
     "ConvergenceError",
     "InputError",
     "NotApplicableError",
+    "Protocol",
     "RunWarning",
+    "Simulator",
     "Start",
     "StorageError",
+    "Theory",
     "__version__",
+    "plot",
+    "summary",
 ]
 __all__ += _experiments.NAMES
 
 # Imported on first use, so that `pistonlab --help` does not wait for numpy, numba and xarray.
 _HOMES = {
     "Chain": "pistoncore.model.chain",
+    "Protocol": "pistoncore.model.protocol",
+    "Simulator": "pistoncore.model.simulator",
     "Start": "pistoncore.model.macrostate",
+    "Theory": "pistonlab.levels.own.theory",
+    "plot": "pistonlab.plots",
+    "summary": "pistonlab.report",
     **{name: f"pistonlab.experiments.{name}.run" for name in _experiments.NAMES},
 }
 

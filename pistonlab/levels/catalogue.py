@@ -1,61 +1,124 @@
-"""The table of levels."""
+"""The table of levels, and the choice among them and a user's own."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from pkgutil import resolve_name
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
 
+from pistoncore import validation
 from pistoncore.errors import InputError
-from pistoncore.model.chain import Chain
-from pistoncore.model.macrostate import Macrostate
-from pistoncore.model.simulator import Simulator
-from pistoncore.validation import unknown
+from pistonlab.levels.kinds import Boltzmann, Level, Maxwellian, Simulation, own_level
 
-JUDGE = "md"
+# Names, langevin.Models, pistonlab.Theories and subclasses of pistonlab.Simulator; or just one.
+Levels: TypeAlias = Any
+# One time step, or one for each level that is named.
+Step: TypeAlias = float | Mapping[str, float] | None
 
-
-@dataclass(frozen=True)
-class Level:
-    """A level of description, and how it is drawn.
-
-    ``simulator`` names a ``Simulator`` class, which is imported only if used. A level without one
-    is a theory from ``kinetic``, with or without ``memory``.
-    """
-
-    name: str
-    colour: str
-    style: str
-    simulator: str | None = None
-    memory: bool = False
-
-    def build(self, chain: Chain, start: Macrostate) -> Simulator:
-        """Return this level's simulator."""
-        return resolve_name(str(self.simulator))(chain, start)
-
-
-# Okabe and Ito's colours: warm without memory, cool with it.
+JUDGE, ALL = "md", "all"
+MAX_LEVELS = 100
 LEVELS = {
     level.name: level
     for level in (
-        Level("kinetic", "#D55E00", "--"),
-        Level("langevin", "#E69F00", "s", "langevin.simulator:Langevin"),
-        Level("kinetic-memory", "#0072B2", "-", memory=True),
-        Level("langevin-memory", "#56B4E9", "D", "langevin.memory.simulator:LangevinMemory"),
-        Level(JUDGE, "#000000", "o", "md.simulator:MolecularDynamics"),
+        Maxwellian("kinetic", memory=False),
+        Simulation("langevin", "langevin.simulator:Langevin"),
+        Maxwellian("kinetic-memory", memory=True),
+        Simulation("langevin-memory", "langevin.memory.simulator:LangevinMemory"),
+        Boltzmann("boltzmann", memory=False),
+        Boltzmann("boltzmann-memory", memory=True),
+        Simulation(JUDGE, "md.simulator:MolecularDynamics"),
     )
 }
+DEFAULT = ("kinetic", "langevin", "kinetic-memory", "langevin-memory", JUDGE)
 
 
-def choose(names: Iterable[str] | str | None) -> list[Level]:
-    """Return the levels with these ``names``, a list or comma-separated; by default all."""
-    if names is None:
-        return list(LEVELS.values())
-    if not isinstance(names, Iterable):
-        raise InputError(f"levels must be a list of names, not {names!r}")
-    listed = names.split(",") if isinstance(names, str) else names
-    cleaned = dict.fromkeys(str(name).strip().lower().replace("_", "-") for name in listed)
-    if not cleaned:
+def choose(
+    levels: Levels,
+    default: Sequence[str] = DEFAULT,
+    *,
+    step: Step = None,
+    diagnostics: bool = False,
+) -> list[Level]:
+    """Return ``levels``, each with the options that it takes. Text never runs a file."""
+    chosen: dict[str, tuple[Any, Level]] = {}
+    for given in _listed(default if levels is None else levels):
+        level = _built_in(given) if isinstance(given, str) else own_level(given)
+        key = _plain(level.name)
+        if not level.built_in and key in (*LEVELS, ALL):
+            raise InputError(f"the name {level.name!r} clashes with a built-in level; rename yours")
+        if chosen.setdefault(level.name, (given, level))[0] is not given and not level.built_in:
+            raise InputError(f"two levels have the name {level.name!r}, which clashes; rename one")
+    if not chosen:
         raise InputError(f"levels is empty; choose from {', '.join(LEVELS)}")
-    for name in cleaned:
-        if name not in LEVELS:
-            raise unknown("level", name, LEVELS)
-    return [LEVELS[name] for name in cleaned]
+    found = [level for _, level in chosen.values()]
+    if step is not None:
+        found = _with_option(found, "step", _steps(found, step))
+    if validation.flag("diagnostics", diagnostics):
+        found = _with_option(found, "diagnostics", _for_all(found, "diagnostics", True))
+    return found
+
+
+def level_settings(levels: Sequence[Level], step: Step, **switches: bool) -> dict[str, Any]:
+    """Return the levels' options as a study records them. What is not set is left out."""
+    steps = {level.name: level.options["step"] for level in levels if "step" in level.options}
+    recorded = steps if isinstance(step, Mapping) else next(iter(steps.values()), None)
+    return {name: True for name, on in switches.items() if on} | (
+        {"step": recorded} if steps else {}
+    )
+
+
+def _plain(name: str) -> str:
+    return name.strip().lower().replace("_", "-")
+
+
+def _listed(levels: Levels) -> list[Any]:
+    if isinstance(levels, str):
+        levels = levels.split(",")
+    elif (listed := validation.listed(levels, MAX_LEVELS)) is not None:
+        levels = list(map(validation.plain, listed))
+    else:
+        levels = list(levels) if isinstance(levels, Iterable) else [validation.plain(levels)]
+    if len(levels) > MAX_LEVELS:
+        raise InputError(f"there are more levels than the limit of {MAX_LEVELS}")
+    return [
+        each
+        for given in levels
+        for each in (LEVELS if isinstance(given, str) and _plain(given) == ALL else [given])
+    ]
+
+
+def _built_in(name: str) -> Level:
+    if ".py" in name:
+        raise InputError(
+            f"the level {name!r} names a file, which only the flag --levels may run; "
+            "in Python, import the model and put it in the list"
+        )
+    if _plain(name) not in LEVELS:
+        raise validation.unknown("level", _plain(name), [*LEVELS, ALL])
+    return LEVELS[_plain(name)]
+
+
+def _for_all(levels: Sequence[Level], option: str, value: Any) -> dict[str, Any]:
+    values = {level.name: value for level in levels if level.accepts(option)}
+    if not values:
+        raise InputError(f"none of {', '.join(level.name for level in levels)} takes {option}")
+    return values
+
+
+def _steps(levels: Sequence[Level], step: Step) -> dict[str, float]:
+    if not isinstance(step, Mapping):
+        return _for_all(levels, "step", validation.positive("step", step))
+    stepped, steps = _for_all(levels, "step", None), {}
+    for given, value in step.items():
+        name = given if given in stepped else _plain(str(given))
+        if name not in stepped:
+            raise validation.unknown("level with a step", given, stepped)
+        steps[name] = validation.positive(f"the step of {name}", value)
+    return steps
+
+
+def _with_option(levels: Sequence[Level], option: str, values: Mapping[str, Any]) -> list[Level]:
+    return [
+        replace(level, options={**level.options, option: values[level.name]})
+        if level.name in values
+        else level
+        for level in levels
+    ]

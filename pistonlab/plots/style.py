@@ -1,92 +1,167 @@
-"""The look that all figures share."""
+"""How levels, axes and legends look in every figure."""
 
-import io
-from collections.abc import Callable, Iterator
-from typing import Any
+import itertools
+import string
+import textwrap
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
-import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
-from pistoncore.storage.datasets import chain_of
+from pistoncore.errors import printable
 from pistonlab.levels.catalogue import JUDGE, LEVELS
-from pistonlab.report.text import span
+from pistonlab.levels.verdict import measurement
+from pistonlab.plots.labels import describe, literal
+from pistonlab.plots.page import WIDTH, Page
 
-# Two columns of a journal page, in inches.
-PAGE = 7.0
-STYLE: Any = {
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "font.size": 10,
-    "axes.titlesize": 10,
-    "figure.titlesize": 10,
-    "legend.fontsize": 9,
-    "legend.frameon": False,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "xtick.top": True,
-    "ytick.right": True,
-    "lines.linewidth": 1.2,
-    "lines.markersize": 4,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
-    "figure.constrained_layout.use": True,
-    "savefig.dpi": 200,
-    "pdf.fonttype": 42,
+# Okabe and Ito's colours. Of the paper's levels, those without memory are warm.
+_BUILT_IN = {
+    "kinetic": ("#D55E00", "", "--"),
+    "langevin": ("#E69F00", "s", "-"),
+    "kinetic-memory": ("#0072B2", "", "-."),
+    "langevin-memory": ("#56B4E9", "D", "-"),
+    "boltzmann": ("#CC79A7", "", (0, (2, 1))),
+    "boltzmann-memory": ("#009E73", "", (0, (7, 1))),
+    JUDGE: ("#000000", "o", "-"),
 }
+_OWN_COLOURS = ("#6A3D9A", "#8C510A", "#999933", "#E7298A", "#777777", "#A50F15", "#66C21E")
+_OWN_MARKERS = "^vPX<>"
+_WIDE = 20.0
+# How many characters a legend can hold across the page.
+_LEGEND_WIDTH = 112
 
 
-def files(name: str, draw: Callable[[xr.Dataset], Figure], result: xr.Dataset) -> dict[str, bytes]:
-    """Return the figure that ``draw`` makes of ``result``, as PNG and PDF."""
-    drawn = {}
-    with mpl.rc_context(STYLE):
-        figure = draw(result)
-        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, metadata=metadata)
-            drawn[f"{name}.{kind}"] = buffer.getvalue()
-    return drawn
+class Look(NamedTuple):
+    """How a level is drawn. A theory has no ``marker``."""
+
+    name: str
+    colour: str
+    marker: str
+    line: Any
+
+    @property
+    def label(self) -> str:
+        """The name, for a title or a tick."""
+        return literal(self.name if len(self.name) <= 24 else f"{self.name[:23]}…")
+
+
+def looks(result: xr.Dataset) -> dict[str, Look]:
+    """Return each level's look. Users' levels take theirs in the order that they come."""
+    found, own = {}, zip(itertools.cycle(_OWN_COLOURS), itertools.cycle(_OWN_MARKERS))
+    for index, name in enumerate(result.level.values.tolist()):
+        if name in _BUILT_IN:
+            found[name] = Look(name, *_BUILT_IN[name])
+            continue
+        colour, marker = next(own)
+        ran = "replicas" not in result or (result.replicas.isel(level=index) > 0).any()
+        found[name] = Look(name, colour, marker, "-") if ran else Look(name, colour, "", ":")
+    return found
+
+
+def by_level(result: xr.Dataset) -> Iterator[tuple[Look, xr.Dataset]]:
+    """Yield each level's look and its part of ``result``."""
+    for name, look in looks(result).items():
+        yield look, result.sel(level=name)
 
 
 def canvas(rows: int, columns: int, height: float, **layout: Any) -> tuple[Figure, Any]:
     """Return a page-wide figure and its rows × columns array of axes."""
-    figure = Figure(figsize=(PAGE, height))
+    figure = Page(figsize=(WIDTH, height))
     return figure, figure.subplots(rows, columns, squeeze=False, **layout)
 
 
-def by_level(result: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """Yield each level's name and its part of ``result``."""
-    for level in result.level.values.tolist():
-        yield level, result.sel(level=level)
+def ragged(counts: list[int], height: float, ratios: Any = None) -> tuple[Figure, list[list[Axes]]]:
+    """Return a figure whose rows have these ``counts`` of axes, each row on one vertical scale."""
+    figure, columns = Page(figsize=(WIDTH, height)), int(np.lcm.reduce(counts))
+    grid, rows = figure.add_gridspec(len(counts), columns, height_ratios=ratios), []
+    for row, count in enumerate(counts):
+        step, panels = columns // count, list[Axes]()
+        for left in range(0, columns, step):
+            first = panels[0] if panels else None
+            panels.append(figure.add_subplot(grid[row, left : left + step], sharey=first))
+            panels[-1].tick_params(which="both", labelleft=first is None)
+        rows.append(panels)
+    return figure, rows
 
 
-def points(axes: Axes, level: str, x: Any, y: Any, error: Any, **style: Any) -> None:
+def points(axes: Axes, look: Look, x: Any, y: Any, error: Any, **style: Any) -> None:
     """Draw a theory as a line, and a simulation as markers with error bars."""
-    look = LEVELS[level]
-    common: dict[str, Any] = {"color": look.colour, "label": level}
-    if look.simulator is None:
-        common["marker"] = "." if np.size(x) < 3 else ""
-        axes.plot(x, y, look.style, **(common | style))
+    if not (known := np.isfinite(np.asarray(y, float)).sum()):
+        return
+    common: dict[str, Any] = {"color": look.colour, "label": look.name}
+    if not look.marker:
+        common |= {"marker": "." if known < 3 else "", "linestyle": look.line}
+        axes.plot(x, y, **(common | style))
     else:
-        size = {"markersize": 3, "zorder": 4} if level == JUDGE else {"markerfacecolor": "none"}
-        axes.errorbar(x, y, error, fmt=look.style, elinewidth=0.8, **(common | size | style))
+        size = {"markersize": 3, "zorder": 4} if look.name == JUDGE else {"markerfacecolor": "none"}
+        axes.errorbar(x, y, error, fmt=look.marker, elinewidth=0.8, **(common | size | style))
 
 
-def observable(axes: Axes, result: xr.Dataset, x: str, name: str, **style: Any) -> None:
-    """Draw ``name`` against ``x`` at every level."""
-    for level, part in by_level(result):
-        points(axes, level, part[x], part[name], part[f"{name}_error"], **style)
-
-
-def band(axes: Axes, level: str, x: Any, y: Any, error: Any) -> None:
+def band(axes: Axes, look: Look, x: Any, y: Any, error: Any) -> None:
     """Draw a dense curve, shaded to one standard error."""
-    look = LEVELS[level]
-    line = "-" if look.simulator else ("--" if not look.memory else "-.")
-    axes.plot(x, y, line, color=look.colour, label=level, linewidth=1.0, zorder=2 + (line != "-"))
+    if not np.isfinite(y).any():
+        return
+    line = {"linestyle": look.line, "linewidth": 1.0, "zorder": 2 + (not look.marker)}
+    axes.plot(x, y, color=look.colour, label=look.name, marker="." * (np.size(x) < 2), **line)
     axes.fill_between(x, y - error, y + error, color=look.colour, alpha=0.25, linewidth=0)
+
+
+def observable(axes: Axes, result: xr.Dataset, x: str, name: str, draw: Any = points) -> None:
+    """Draw ``name`` against ``x`` at every level, as ``points`` or as a ``band``."""
+    value, error = measurement(result, name)
+    for index, look in enumerate(looks(result).values()):
+        draw(axes, look, result[x].values, *(v.isel(level=index).values for v in (value, error)))
+
+
+def tolerance(axes: Axes, heights: Iterable[float]) -> None:
+    """Mark the verdict's tolerance, in percent, and state it."""
+    for height in heights:
+        axes.axhline(height, color="0.45", linewidth=0.7, linestyle=":", zorder=1)
+    axes.set_title(f"{axes.get_title()} tolerance {abs(height):.4g}%".strip())
+
+
+def is_wide(values: Any) -> bool:
+    """Say whether ``values`` are positive, and so far apart as to need a logarithmic axis."""
+    values = np.asarray(values)
+    known = values[np.isfinite(values)] if values.dtype.kind in "if" else np.zeros(0)
+    return bool(known.size and 0 < _WIDE * known.min() <= known.max())
+
+
+class _Readable(Locator):
+    """Ticks for a logarithmic axis: the sparsest kind of which at least three are in view."""
+
+    def __call__(self) -> Any:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        for multiples in ((1,), (1, 3), (1, 2, 5)):
+            ticks = np.asarray(LogLocator(subs=multiples, numticks=7).tick_values(low, high))
+            if np.count_nonzero((low <= ticks) & (ticks <= high)) >= 3:
+                return ticks
+        return [tick for tick in MaxNLocator(4).tick_values(low, high) if tick > 0]
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        return (v0, v1) if 0 < v0 < v1 else (v1 / 2, v1 * 2) if 0 < v1 < np.inf else (1, 10)
+
+
+def number(value: float, place: Any = None) -> str:
+    """Return a tick's label: plain digits, or a power of ten where those would be many."""
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
+        return f"{value:.{5 if value == round(value) else 3}g}".replace("-", "−")
+    digits, power = f"{value:.2e}".split("e")
+    factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
+    return f"${factor}10^{{{int(power)}}}$"
+
+
+def logarithmic(axis: Axis) -> None:
+    """Make an axis logarithmic, with enough labels to read it however narrow its range."""
+    axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
+    axis.set_major_locator(_Readable())
+    axis.set(major_formatter=FuncFormatter(number), minor_formatter=NullFormatter())
 
 
 def whole_ticks(axes: Axes) -> None:
@@ -94,34 +169,51 @@ def whole_ticks(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
 
 
+def letters(panels: Iterable[Axes]) -> None:
+    """Put a letter before each panel's title, if there are several."""
+    panels = list(panels)
+    names = itertools.chain(string.ascii_lowercase, map(str, itertools.count(27)))
+    for panel, letter in zip(panels if len(panels) > 1 else (), names, strict=False):
+        title = panel.get_title()
+        panel.set_title("")
+        panel.set_title(f"({letter}) {title}".strip(), loc="left")
+
+
 def legend(figure: Figure, result: xr.Dataset) -> None:
     """Put one legend below the panels, marking the levels that did not converge everywhere."""
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries = dict(zip(labels, handles, strict=True)) | entries
-    doubtful = {
-        level for level, part in by_level(result) if (~part.converged & (part.replicas > 0)).any()
-    }
-    order = [name for name in LEVELS if name in entries] + [k for k in entries if k not in LEVELS]
-    figure.legend(
+    levels, entries = result.level.values.tolist(), dict[str, Any]()
+    artist: Any
+    for artist in (each for axes in figure.axes for each in (*axes.containers, *axes.lines)):
+        name = str(artist.get_label())
+        if name in levels or not name.startswith("_"):
+            entries.setdefault(name, artist)
+    order = [k for k in dict.fromkeys([*LEVELS, *levels, *entries]) if k in entries]
+    if not order:
+        return
+    ran = result.get("replicas", 0) > 0
+    late = (~result.converged & ran & ("status" in result)).transpose("level", ...)
+    doubtful = {name for name, flags in zip(levels, late.values, strict=True) if flags.any()}
+    doubtful &= entries.keys()
+    texts = [
+        textwrap.fill(printable(k), 40) + "*" * (k in doubtful) if k in levels else k for k in order
+    ]
+    across = max(1, _LEGEND_WIDTH // (7 + max(len(line) for k in texts for line in k.split("\n"))))
+    box = figure.legend(
         [entries[name] for name in order],
-        [name + "*" * (name in doubtful) for name in order],
+        ["level"] * len(order),
         loc="outside lower center",
-        ncols=len(order) if len(order) <= 5 else 4,
+        ncols=int(np.ceil(len(order) / np.ceil(len(order) / across))),
         title="* not converged: see the table" if doubtful else None,
         title_fontsize=8,
     )
+    # Set afterwards, since matplotlib would hide a name like _mine, and typeset one like $x$.
+    for entry, name, text in zip(box.get_texts(), order, texts, strict=True):
+        entry.set(text=text, parse_math=name not in levels)
 
 
-def describe(result: xr.Dataset) -> str:
-    """Return the chain in the paper's symbols."""
-    chain = chain_of(result)
-    walls = [
-        f"{side} wall reflecting" if bath is None else f"$T_{letter}$ = {bath:g}"
-        for side, letter, bath in zip(("left", "right"), "AB", chain.baths, strict=True)
-    ]
-    if chain.baths == (None, None):
-        walls = ["reflecting walls"]
-    sizes = f"$n$ = {chain.pistons}, $N$ = {span(chain.N, 6)}, $R$ = {span(chain.R)}"
-    return f"{sizes}, $\\varepsilon$ = {span(chain.epsilon)}, {', '.join(walls)}"
+def finish(figure: Figure, result: xr.Dataset, title: str | None = None) -> Figure:
+    """Add the panels' letters, the legend, and a ``title``: by default the fixed parameters."""
+    letters(axes for axes in figure.axes if axes.get_label() != "<colorbar>")
+    figure.suptitle(describe(result) if title is None else title)
+    legend(figure, result)
+    return figure

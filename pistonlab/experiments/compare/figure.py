@@ -1,52 +1,124 @@
-"""The figure of a comparison: profiles above, and their distance from MD below."""
+"""The figures of a comparison: profiles, velocity distributions, and the causes of a gap."""
+
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pistonlab.experiments.compare import explanation
+from pistonlab.experiments.compare.distributions import GAS, PISTON, gaussian
 from pistonlab.levels import distance
-from pistonlab.levels.catalogue import JUDGE, LEVELS
-from pistonlab.plots import style
+from pistonlab.levels.catalogue import JUDGE
+from pistonlab.levels.results import chain_in, has, levelled
+from pistonlab.plots import labels, panels, style
+from pistonlab.report.text import thinned
 
-_PROFILES = (
-    ("piston_temperature", "piston", r"piston temperature $M\langle V^2\rangle$"),
-    ("gas_temperature", "compartment", r"gas temperature $m\langle v^2\rangle$"),
+_MOST_PANELS = 6
+_SHOWN = 3
+# A density is drawn down to this share of its peak, and its ratio out to this many thermal speeds.
+_FAINT, _RATIO_REACH = 1e-5, 3.2
+_CAUSE_COLOURS = dict(
+    zip(explanation.CAUSES, ("#CC79A7", "#0072B2", "#009E73", "0.7"), strict=True)
 )
 
 
 def figure(result: xr.Dataset) -> Figure:
-    """Draw both temperature profiles and the heat flux."""
-    levels = result.level.values.tolist()
-    others = [level for level in levels if level != JUDGE] if JUDGE in levels else []
-    heights = [2.2, 1] if others else [1]
-    figure, axes = style.canvas(
-        len(heights), 3, 1.9 + 1.2 * len(heights), sharex="col",
-        height_ratios=heights, width_ratios=[3, 3, 1.3],
-    )  # fmt: skip
-    for column, (name, dim, label) in enumerate(_PROFILES):
-        style.observable(axes[0, column], result, dim, name)
-        axes[0, column].set_ylabel(label)
-        axes[-1, column].set_xlabel(dim)
-        style.whole_ticks(axes[-1, column])
-        for level in others:
-            relative, error = distance.gap(result, name, level)
-            style.points(axes[1, column], level, result[dim], 100 * relative, 100 * error)
-    for place, (level, part) in enumerate(style.by_level(result)):
-        bar = {"color": LEVELS[level].colour, "alpha": 0.6 if level == JUDGE else 1.0}
-        axes[0, 2].bar(place, part.heat_flux, yerr=part.heat_flux_error, **bar)
-        if level in others and distance.flux_is_resolved(result):
-            relative, error = distance.gap(result, "heat_flux", level)
-            axes[1, 2].bar(place, 100 * relative, yerr=100 * error, **bar)
-    axes[0, 2].set(ylabel="heat flux $J$", xticks=[])
-    axes[-1, 2].set_xlabel("level")
-    if others:
-        axes[1, 0].set_ylabel(f"from {JUDGE} (%)")
-        for below, (name, dim, _) in zip(axes[1], _PROFILES, strict=False):
-            judge = result.sel(level=JUDGE)
-            noise = 100 * np.asarray(judge[f"{name}_error"] / judge[name])
-            below.fill_between(result[dim], -noise, noise, color="0.8", linewidth=0)
-        for below in axes[1]:
-            below.axhline(0, color="black", linewidth=0.5)
-    figure.suptitle(style.describe(result))
-    style.legend(figure, result)
-    return figure
+    """Draw both temperature profiles and the heat flux, or else whatever ``result`` holds."""
+    names = levelled(result)
+    usual = [name for name in distance.JUDGED if name in names] * distance.is_steady(result)
+    return panels.panels(result, usual or names[:_MOST_PANELS])
+
+
+def others(result: xr.Dataset) -> dict[str, Callable[[xr.Dataset], Figure]]:
+    """Return the further figures that ``result`` has the numbers for."""
+    found = {"distributions": distributions} if _densities(result) else {}
+    return found | ({"explain": causes} if explanation.shares(result) else {})
+
+
+def _densities(result: xr.Dataset) -> list[tuple[str, str, str, str]]:
+    """Return each density that can be drawn, its two dimensions, and its temperature."""
+    return [
+        (each.name, *each.dims, T)  # type: ignore[misc]
+        for each, T in zip((PISTON, GAS), distance.TEMPERATURES, strict=True)
+        if has(result, {each.name: each.dims, f"{each.name}_error": each.dims, T: each.dims[:1]})
+        and result.sizes[each.dims[1]] > 1
+        and result[each.name].notnull().any()
+        and chain_in(result) is not None
+    ]
+
+
+def distributions(result: xr.Dataset) -> Figure:
+    """Draw the densities of a few pistons and gases, and below their ratios to a Gaussian.
+
+    Each level's Gaussian has its own temperature, so the ratio shows the shape alone.
+    """
+    densities, chain = _densities(result), chain_in(result)
+    assert chain is not None
+    shown = [thinned(result[body], _SHOWN) for _, body, _, _ in densities]
+    counts = [len(each) for each in shown for _ in range(2)]
+    figure, rows = style.ragged(counts, 1.0 + 3.5 * len(shown), [1.6, 1] * len(shown))
+    for k, (name, body, along, temperature) in enumerate(densities):
+        for index, above, below in zip(shown[k], rows[2 * k], rows[2 * k + 1], strict=True):
+            mass = chain.M[index - 1] if body == "piston" else chain.m[index]
+            part = result.sel({body: index})
+            _density(above, below, part.assign(variance=part[temperature] / mass), name, along)
+            above.set_title(labels.setting(body, index))
+            below.set_xlabel(labels.label(result, along))
+        peak = float(result[name].sel({body: shown[k]}).max())
+        rows[2 * k][0].set(
+            ylabel="probability density", yscale="log", ylim=(_FAINT * peak, 3 * peak)
+        )
+        rows[2 * k + 1][0].set_ylabel("over own Gaussian")
+    return style.finish(figure, result)
+
+
+def _density(above: Axes, below: Axes, part: xr.Dataset, name: str, along: str) -> None:
+    v = part[along].values
+    edges = np.append(v, 2 * v[-1] - v[-2]) - (v[1] - v[0]) / 2
+    part = part.sel(level=part[name].notnull().any(along))
+    reference = JUDGE if JUDGE in part.level else part.level.values[0]
+    variance = float(part.variance.sel(level=reference))
+    words = f"Gaussian at {JUDGE}'s temperature" if reference == JUDGE else "Gaussian"
+    above.plot(v, gaussian(edges, variance), color="0.82", linewidth=4, zorder=0, label=words)
+    for look in style.looks(part).values():
+        own = part.sel(level=look.name)
+        density, error = own[name].values, own[f"{name}_error"].values
+        small = {"markersize": 2} if look.marker else {"linewidth": 0.9}
+        style.points(above, look, v, np.where(density > 0, density, np.nan), error, **small)
+        near = abs(v) < _RATIO_REACH * float(own.variance) ** 0.5
+        normal = gaussian(edges, float(own.variance))[near]
+        style.points(below, look, v[near], density[near] / normal, error[near] / normal, **small)
+    below.sharex(above)
+    above.tick_params(labelbottom=False)
+    below.axhline(1, color="0.82", linewidth=4, zorder=0)
+    reach = 5 * float(part.variance.max()) ** 0.5
+    above.set_xlim(max(-reach, edges[0]), min(reach, edges[-1]))
+
+
+def causes(result: xr.Dataset) -> Figure:
+    """Draw each cause's part of ``kinetic``'s gap to MD as stacked bars, and their sum."""
+    shares = explanation.shares(result)
+    widths = [3 if parts.ndim > 1 else 1 for parts, _ in shares.values()]
+    figure, axes = style.canvas(1, len(shares), 3.4, width_ratios=widths)
+    for panel, (name, (parts, errors)) in zip(axes.flat, shares.items(), strict=True):
+        along = next((str(dim) for dim in parts.dims if dim != "cause"), None)
+        x, tops, bottoms = 0 if along is None else result[along].values, 0.0, 0.0
+        for cause in result.cause.values:
+            part = parts.sel(cause=cause).values
+            base = np.where(part > 0, tops, bottoms)
+            panel.bar(x, part, 0.7, base, color=_CAUSE_COLOURS.get(cause), label=cause)
+            tops, bottoms = tops + np.maximum(part, 0), bottoms + np.minimum(part, 0)
+        total = x, parts.sum("cause"), errors.max("cause")
+        panel.errorbar(*total, fmt="o", color="black", markersize=3, elinewidth=0.8, label="in all")
+        panel.axhline(0, color="black", linewidth=0.5)
+        panel.set_title(name.replace("_", " "))
+        panel.use_sticky_edges = False
+        if along is None:
+            panel.set(xticks=[], xlim=(-0.7, 0.7))
+        else:
+            panels.horizontal(panel, result, along)
+    axes[0, 0].set_ylabel(f"kinetic, from {JUDGE} (%)")
+    late = "" if result.converged.sel(level=JUDGE) else f"; {JUDGE} did not converge"
+    return style.finish(figure, result, labels.describe(result) + late)

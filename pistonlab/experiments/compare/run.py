@@ -1,54 +1,63 @@
 """The steady state of one chain at every level."""
 
-from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Unpack
 
 import xarray as xr
 
-import kinetic
-from kinetic.baths import end_temperatures
+from pistoncore import validation
+from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain, require_chain
-from pistoncore.model.observables import OBSERVABLES
-from pistoncore.runs.base import Calculation, Run
-from pistoncore.runs.options import Options, RunKeywords, parse
-from pistoncore.runs.steady_state import SteadyRun
+from pistoncore.runs.options import RunKeywords, parse
 from pistoncore.scheduling.study import Study
+from pistonlab.experiments.compare import explanation
+from pistonlab.experiments.compare.steady import SIMULATION_ONLY, steady_run
+from pistonlab.levels import distance
 from pistonlab.levels.alignment import conduct_levels
-from pistonlab.levels.catalogue import Level, choose
-
-SIMULATION_ONLY = frozenset(
-    each.name + suffix for each in OBSERVABLES if not each.everywhere for suffix in ("", "_error")
-)
+from pistonlab.levels.catalogue import JUDGE, Levels, Step, choose, level_settings
+from pistonlab.levels.profile import steady_profile
+from pistonlab.plots import figure_files
 
 
 def compare(
-    chain: Chain, levels: Iterable[str] | None = None, **keywords: Unpack[RunKeywords]
+    chain: Chain,
+    levels: Levels = None,
+    *,
+    step: Step = None,
+    diagnostics: bool = False,
+    distributions: bool = False,
+    explain: bool = False,
+    temperature_tolerance: float = distance.TEMPERATURE_TOLERANCE,
+    flux_tolerance: float = distance.FLUX_TOLERANCE,
+    **keywords: Unpack[RunKeywords],
 ) -> xr.Dataset:
-    """Return the steady state of ``chain`` at each of ``levels`` (default: all), along ``level``.
+    """Return the steady state of ``chain`` along ``level``, and each level's ``verdict``.
 
-    Simulations go on until every temperature is known to ``precision`` (default 0.002), or for a
-    fixed ``duration``. A level that does not apply is left out, with a warning and its reason in
-    ``attrs["left_out"]``. With ``out``, the run is checkpointed there, and stored with its figure.
+    ``levels`` holds names (default: the five of the paper's kind; ``"all"`` for every one) and your
+    own models. Simulations go on until every temperature is known to ``precision`` (default 0.002),
+    or for a fixed ``duration``. A level that does not apply or that fails is left out, with a
+    warning and its reason in ``attrs["left_out"]``. With ``out``, the run is checkpointed there,
+    and stored with its figures.
+
+    ``step`` and ``diagnostics`` go to the levels that take them. ``distributions`` adds the
+    velocities' densities, and ``explain`` splits the gap between ``kinetic`` and MD by its causes.
     """
-    chosen = choose(levels)
-    options, execution = parse(keywords)
-    options.start.on(require_chain(chain))
-    study = Study("compare", chain, options, execution, extent={"levels": [v.name for v in chosen]})
-    build = partial(steady_run, chain=chain, options=options)
-    return conduct_levels(study, chosen, build, SIMULATION_ONLY, _draw)
+    chosen = choose(levels, step=step, diagnostics=diagnostics)
+    names, limits = (
+        [v.name for v in chosen],
+        distance.tolerances(temperature_tolerance, flux_tolerance),
+    )
+    if validation.flag("explain", explain) and JUDGE not in names:
+        raise InputError(f"explain needs {JUDGE} among the levels")
+    densities = validation.flag("distributions", distributions)
+    options, execution = parse(keywords, profile=steady_profile)
+    options.start_on(require_chain(chain))
+    settings = level_settings(chosen, step, diagnostics=diagnostics, distributions=densities)
+    study = Study("compare", chain, options, execution, settings, {"levels": names})
 
+    def finish(result: xr.Dataset) -> xr.Dataset:
+        result = distance.with_verdict(result, limits)
+        return explanation.explained(result, chain) if explain else result
 
-def steady_run(level: Level, chain: Chain, options: Options) -> Run:
-    """Return the run that finds the steady state of one level."""
-    if level.simulator is None:
-        end_temperatures(chain, level.name)  # to refuse before anything runs
-        return Calculation(level.name, chain, partial(kinetic.steady_state, memory=level.memory))
-    return SteadyRun(level.build(chain, options.start.on(chain)), options)
-
-
-def _draw(result: xr.Dataset) -> Mapping[str, bytes]:
-    from pistonlab.experiments.compare.figure import figure
-    from pistonlab.plots.style import files
-
-    return files("compare", figure, result)
+    build = partial(steady_run, chain=chain, options=options, densities=densities)
+    return conduct_levels(study, chosen, build, SIMULATION_ONLY, figure_files, finish)

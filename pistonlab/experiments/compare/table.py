@@ -1,77 +1,152 @@
-"""The table and the verdict of a comparison."""
+"""The table and the verdict of a comparison, which also suit any part of another result."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from pistoncore.model.observables import OBSERVABLES
-from pistoncore.storage.datasets import chain_of
+from pistonlab.experiments.compare import explanation
 from pistonlab.levels import distance
 from pistonlab.levels.catalogue import JUDGE
-from pistonlab.report.text import cells, span, statuses, table, thinned, wrapped
+from pistonlab.levels.results import chain_in, levelled, own_dims
+from pistonlab.levels.verdict import gap, measurement
+from pistonlab.report.tables import Table
+from pistonlab.report.text import (
+    SEE_ALL,
+    Section,
+    measured,
+    percent,
+    span,
+    spread,
+    statuses,
+    wrapped,
+)
+from pistonlab.report.verdicts import largest_gap, verdict_lines, verdicts
 
 _ROWS = 6
 _TEMPERATURE_ROWS = 8
+# Of a variable with several dimensions, this many values of each.
+_ROWS_EACH = 2
+_STANDARD = {each.name: each for each in OBSERVABLES}
 
 
 def recognises(result: xr.Dataset) -> bool:
-    """Say whether ``result`` is a steady state, as any is that no other experiment claims."""
+    """Say whether this table suits ``result``, as it does any that no other experiment claims."""
     return True
 
 
-def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[str]:
-    """Yield the values, their distances from MD, how the runs ended, and the verdict."""
-    levels = result.level.values.tolist()
-    rows = list(_rows(result, in_full=in_full))
-    yield table(["", *levels], ([label, *cells(result, name, **at)] for label, name, at in rows))
-    if len(rows) < len(list(_rows(result, in_full=True))):
-        yield "Rows are skipped here, but not in the verdict: `pistonlab show --all` prints them."
-    others = [level for level in levels if level != JUDGE] if JUDGE in levels else []
-    if others:
-        distances = (
-            [label, *(_apart(result, name, k, at) for k in others)] for label, name, at in rows
-        )
-        yield table([f"distance from {JUDGE}", *others], distances)
-    yield statuses(result)
-    yield _verdicts(result, others)
-
-
-def _rows(result: xr.Dataset, *, in_full: bool) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    for observable in OBSERVABLES:
-        name, label = observable.name, observable.long_name
-        if observable.everywhere and not observable.dims:
-            yield label, name, {}
-        elif observable.everywhere:
-            (dim,) = observable.dims
-            most = _TEMPERATURE_ROWS if name in distance.TEMPERATURES else _ROWS
-            for index in thinned(result[dim], None if in_full else most):
-                yield f"{label} {index}", name, {dim: index}
-
-
-def _apart(result: xr.Dataset, name: str, level: str, at: dict[str, Any]) -> str:
-    relative, error = (float(part.sel(at)) for part in distance.gap(result, name, level))
-    percent = f"{relative:+.2%}"
-    if name == "heat_flux" and not distance.flux_is_resolved(result):
-        percent = "-"
-    sigmas = abs(relative) / error if error > 0 else float("nan")
-    return f"{percent} " + (f"{sigmas:5.{int(sigmas < 100)}f}σ" if sigmas >= 0 else "     -")
-
-
-def _verdicts(result: xr.Dataset, others: list[str]) -> str:
-    chain = chain_of(result)
-    regime = f"R = {span(chain.R)}, ε = {span(chain.epsilon)}"
-    if not others:
-        return f"{regime}. A verdict needs {JUDGE} and another level."
-    lines = [
-        f"Verdict at {regime}. To hold is to be within {distance.TEMPERATURE_TOLERANCE:.0%} of "
-        f"{JUDGE}'s temperatures and {distance.FLUX_TOLERANCE:.0%} of its flux."
+def shown(result: xr.Dataset) -> list[str]:
+    """Return the variables for a table: of a steady state, those that theories give."""
+    names = levelled(result)
+    if not distance.is_steady(result):
+        return names
+    judged, own = distance.judged_part(result), result.level != JUDGE
+    usual = [
+        name
+        for name, each in _STANDARD.items()
+        if name in names
+        and (each.everywhere or measurement(judged, name)[0].where(own).notnull().any())
     ]
-    for level in others:
-        word, temperature, flux = distance.verdict(result, level)
-        heat = "no flux to judge" if flux is None else f"flux {flux:+.1%}"
-        remedy = "; run longer" if word == "undecided" else ""
-        lines.append(
-            f"  {level:<16} {word:<9}  worst temperature {temperature:.1%} off, {heat}{remedy}"
-        )
-    return "\n".join(map(wrapped, lines))
+    return usual or names
+
+
+def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[Section]:
+    """Yield the values, their distances from MD, how the runs ended, and the verdict."""
+    levels, names = result.level.values.tolist(), shown(result)
+    others = [level for level in levels if level != JUDGE] if JUDGE in levels else []
+    values, distances, skipped = list[list[str]](), list[list[str]](), False
+    for name in names:
+        places = _places(result, name, in_full=in_full)
+        part = result[[k for k in (name, f"{name}_error") if k in result]].isel(places)
+        part = part.assign_coords(level=result.level).assign_attrs(result.attrs)
+        skipped |= part[name].size < result[name].size
+        values += _rows(part, name, measured, *measurement(part, name))
+        if others and "verdict" in result:
+            relative, error = (each.sel(level=others) for each in gap(part, name))
+            known = distance.has_percentage(part, name) & relative.notnull()
+            distances += _rows(part, name, _apart, relative.where(known), abs(relative) / error)
+    yield Table(["", *levels], values) if values else ""
+    if skipped:
+        yield f"Rows are skipped here, but not in any verdict: {SEE_ALL} gives all."
+    if more := [k for k in levelled(result) if k not in names and k not in _STANDARD]:
+        yield wrapped(f"Also in the result: {', '.join(more)}.")
+    yield Table([f"distance from {JUDGE}", *others], distances) if distances else ""
+    yield statuses(result)
+    if distance.is_steady(result):
+        yield _verdicts(result)
+        yield from explanation.sections(result)
+    elif "verdict" in result:
+        yield verdicts(result)
+
+
+def _places(result: xr.Dataset, name: str, *, in_full: bool) -> dict[str, list[int]]:
+    dims = own_dims(result, name)
+    most = _TEMPERATURE_ROWS if name in distance.TEMPERATURES else _ROWS
+    longest = max(dims, key=result.sizes.__getitem__, default=None)
+    return {
+        dim: spread(result.sizes[dim], None if in_full else most if dim == longest else _ROWS_EACH)
+        for dim in dims
+    }
+
+
+def _rows(part: xr.Dataset, name: str, cell: Any, *pair: xr.DataArray) -> Iterator[list[str]]:
+    dims = own_dims(part, name)
+    title = _STANDARD[name].long_name if name in _STANDARD else name.replace("_", " ")
+    first, second = (v.transpose(*dims, "level").values.reshape(-1, v.sizes["level"]) for v in pair)
+    points = itertools.product(*(part[dim].values.tolist() for dim in dims))
+    for point, *numbers in zip(points, first, second, strict=True):
+        at = dict(zip(dims, (span(each, 6) for each in point), strict=True))
+        label = " ".join([title, *(at.pop(k) for k in ("piston", "compartment") if k in at)])
+        yield [", ".join([label, *map(" ".join, at.items())]), *map(cell, *numbers)]
+
+
+def _apart(relative: float, sigmas: float) -> str:
+    share = "-" if np.isnan(relative) else f"{relative:+.2%}" if abs(relative) < 100 else ">9999%"
+    if not np.isfinite(sigmas):
+        return f"{share}      -" if share != "-" else share
+    return f"{share} " + (f"{sigmas:5.{int(sigmas < 100)}f}σ" if sigmas < 1e5 else f"{sigmas:.0e}σ")
+
+
+def rule(result: xr.Dataset) -> str:
+    """Say what it takes to hold."""
+    limits = distance.limits_of(result)
+    temperature, flux = percent(limits["gas_temperature"]), percent(limits["heat_flux"])
+    return (
+        f"To hold is to be within {temperature} of {JUDGE}'s temperatures and {flux} of its flux."
+    )
+
+
+def _verdicts(result: xr.Dataset) -> str:
+    chain = chain_in(result)
+    regime = "" if chain is None else f"R = {span(chain.R)}, ε = {span(chain.epsilon)}"
+    if result.verdict.isin(["judge", "undecided"]).all() and (
+        JUDGE not in result.level or result.sizes["level"] < 2
+    ):
+        return f"{regime}. A verdict needs {JUDGE} and another level.".removeprefix(". ")
+    judged, worst = distance.judged_part(result), distance.worst_gap(result)
+
+    def gaps(level: str) -> list[str]:
+        if JUDGE not in result.level:
+            return []
+        temperature = float(worst.sel(level=level))
+        said = [] if np.isnan(temperature) else [f"worst temperature {temperature:.1%} off"]
+        for name, each in _STANDARD.items():
+            if name in judged and name not in distance.TEMPERATURES:
+                text, what = largest_gap(judged, name, level), each.long_name
+                if text and name in distance.FLUXES and distance.carries_no_heat(result):
+                    text = "" if name != "heat_flux" else _no_flux(judged, level)
+                said += [f"{'flux' if name == 'heat_flux' else what} {text}"] * bool(text)
+        return said
+
+    opening = f"Verdict{f' at {regime}' if regime else ''}. {rule(result)}"
+    if (distance.is_own_theory(result) & (result.level != JUDGE)).any():
+        opening += " A theory of your own is judged on all that it gives."
+    return verdict_lines(result, opening, gaps)
+
+
+def _no_flux(result: xr.Dataset, level: str) -> str:
+    value, error = (each.sel(level=level) for each in measurement(result, "heat_flux"))
+    return f"{measured(float(value), float(error))}, where none flows"

@@ -1,12 +1,11 @@
 """The figure of a correlation run."""
 
-import json
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from pistonlab.levels.catalogue import JUDGE
+from pistonlab.levels.results import arguments
 from pistonlab.plots import style
 
 # An axis ends where every curve has fallen below this fraction of its peak.
@@ -16,13 +15,13 @@ _FAINT = 0.04
 def _visible(values: xr.DataArray, along: str) -> slice:
     size = abs(values).max("level")
     last = np.flatnonzero(size >= _FAINT * size.max())[-1]
-    return slice(None, 1.3 * float(values[along][max(last, 2)]))
+    return slice(None, 1.3 * float(values[along][min(max(last, 2), len(size) - 1)]))
 
 
 def figure(result: xr.Dataset) -> Figure:
     """Draw the kicked piston's correlations and spectrum, and test fluctuation-dissipation."""
-    j = json.loads(result.attrs["arguments"])["piston"]
-    i = j + 1 if j < result.sizes["piston"] else max(j - 1, 1)
+    j = arguments(result)["piston"]
+    i = next(k for k in (j + 1, j - 1, *result.piston.values) if k in result.piston)
     own = result.sel(piston=j)
     shown = result.sel(
         lag=_visible(own.velocity_correlation, "lag"),
@@ -41,18 +40,15 @@ def figure(result: xr.Dataset) -> Figure:
         ),
     ):
         along = "frequency" if "frequency" in shown[name].dims else "lag"
-        for level, part in style.by_level(shown.sel(piston=piston)):
-            style.band(panel, level, part[along], part[name], part[f"{name}_error"])
+        style.observable(panel, shown.sel(piston=piston), along, name, style.band)
         panel.set(ylabel=label, xlabel="lag $t$" if along == "lag" else r"frequency $\omega$")
     for panel, piston in zip(axes[2], (j, i), strict=True):
-        for level, part in style.by_level(shown.sel(piston=piston)):
-            variance = shown.velocity_correlation.sel(level=level, piston=j, lag=0)
+        for look, part in style.by_level(shown.sel(piston=piston)):
+            variance = shown.velocity_correlation.sel(level=look.name, piston=j, lag=0)
             violation = part.response - part.cross_correlation / variance
             error = np.hypot(part.response_error, part.cross_correlation_error / variance)
-            style.band(panel, level, part.lag, violation, error * (level == JUDGE))
+            style.band(panel, look, part.lag, violation, error * (look.name == JUDGE))
         pair = f"{piston}{j}" if max(piston, j) < 10 else f"{piston},{j}"
         label = rf"$R_{{{pair}}}(t) - C_{{{pair}}}(t)\,/\,\langle V_{{{j}}}^2\rangle$"
         panel.set(xlabel="lag $t$", ylabel=label, title="violation of fluctuation-dissipation")
-    figure.suptitle(style.describe(result))
-    style.legend(figure, result)
-    return figure
+    return style.finish(figure, result)

@@ -1,6 +1,5 @@
 """Stationary velocity correlations, spectra and response, at every level."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import Unpack
@@ -9,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 import kinetic
+from kinetic.steady import require
 from pistoncore import validation
+from pistoncore.errors import NotApplicableError
 from pistoncore.model.chain import Chain, require_chain
 from pistoncore.model.timescales import crossing_times, typical_state
 from pistoncore.runs.base import Calculation, Run
@@ -19,7 +20,10 @@ from pistoncore.scheduling.study import Study
 from pistoncore.storage.datasets import exact_dataset
 from pistonlab.experiments.correlate.correlator import Correlator, Probe
 from pistonlab.levels.alignment import conduct_levels
-from pistonlab.levels.catalogue import Level, choose
+from pistonlab.levels.catalogue import Levels, Step, choose, level_settings
+from pistonlab.levels.kinds import Level, Maxwellian
+from pistonlab.levels.profile import steady_profile
+from pistonlab.plots import figure_files
 
 PRECISION = 0.01
 MAX_LAGS = 10_000
@@ -28,12 +32,13 @@ _CROSSINGS = 40.0
 
 def correlate(
     chain: Chain,
-    levels: Iterable[str] | None = None,
+    levels: Levels = None,
     *,
     max_lag: float | None = None,
     points: int = 257,
     piston: int = 1,
     kick: float = 1.0,
+    step: Step = None,
     **keywords: Unpack[RunKeywords],
 ) -> xr.Dataset:
     """Return the pistons' velocity correlations and response along ``lag``, and their spectra.
@@ -43,9 +48,9 @@ def correlate(
     is kicked by ``kick`` thermal speeds. ``precision`` (default 0.01) bounds the errors of the
     autocorrelations and of that piston's response, as fractions of their values at lag 0.
     """
-    chosen = choose(levels)
-    options, execution = parse(keywords, precision=PRECISION)
-    start = options.start.on(require_chain(chain))
+    chosen = choose(levels, step=step)
+    options, execution = parse(keywords, precision=PRECISION, profile=steady_profile)
+    start = options.start_on(require_chain(chain))
     typical = typical_state(chain, start)
     if max_lag is None:
         max_lag = _CROSSINGS * crossing_times(chain, typical).mean() / np.sqrt(chain.R.mean())
@@ -59,16 +64,20 @@ def correlate(
     thermal_speed = float(np.sqrt(typical.gas_temperature[j : j + 2].mean() / chain.M[j]))
 
     def build(level: Level) -> Run:
-        if level.simulator is None:
-            return Calculation(level.name, chain, partial(_predict, level=level, probe=probe))
-        return SteadyRun(Correlator(level.build(chain, start), probe, thermal_speed), options)
+        if level.simulated:
+            return SteadyRun(Correlator(level.build(chain, start), probe, thermal_speed), options)
+        if not isinstance(level, Maxwellian):
+            raise NotApplicableError(f"{level.name} does not describe correlations in time")
+        require(chain, level.memory)
+        return Calculation(level.name, chain, partial(_predict, level=level, probe=probe))
 
     extent = {"levels": [level.name for level in chosen]}
-    study = Study("correlate", chain, options, execution, asdict(probe), extent)
-    return conduct_levels(study, chosen, build, (), _draw)
+    settings = asdict(probe) | level_settings(chosen, step)
+    study = Study("correlate", chain, options, execution, settings, extent)
+    return conduct_levels(study, chosen, build, (), figure_files)
 
 
-def _predict(chain: Chain, level: Level, probe: Probe) -> xr.Dataset:
+def _predict(chain: Chain, level: Maxwellian, probe: Probe) -> xr.Dataset:
     from kinetic import dynamics
 
     steady = kinetic.steady_state(chain, memory=level.memory)
@@ -81,10 +90,3 @@ def _predict(chain: Chain, level: Level, probe: Probe) -> xr.Dataset:
     }
     pairs = [(each, values[each.name]) for each in probe.observables]
     return exact_dataset(chain, level.name, pairs, probe.coordinates)
-
-
-def _draw(result: xr.Dataset) -> Mapping[str, bytes]:
-    from pistonlab.experiments.correlate.figure import figure
-    from pistonlab.plots.style import files
-
-    return files("correlate", figure, result)

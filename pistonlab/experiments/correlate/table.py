@@ -1,29 +1,33 @@
 """The tables of a correlation."""
 
-import json
 from collections.abc import Iterator
 
 import xarray as xr
 
-from pistonlab.report.text import curve, statuses, thinned
+from pistonlab.levels.results import arguments, has
+from pistonlab.report.text import Section, curve, statuses, thinned
 
 _ROWS = 9
+_ALONG = {
+    **dict.fromkeys(("velocity_correlation", "response", "cross_correlation"), "lag"),
+    "velocity_spectrum": "frequency",
+}
 
 
 def recognises(result: xr.Dataset) -> bool:
-    """Say whether ``result`` is a correlation."""
-    return "lag" in result.dims
+    """Say whether ``result`` is a correlation, with all curves of the piston that was kicked."""
+    curves = {k + end: (along, "piston") for k, along in _ALONG.items() for end in ("", "_error")}
+    return (
+        has(result, curves)
+        and arguments(result).get("piston") in result.piston.values.tolist()
+        and 0 in result.lag
+    )
 
 
-def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[str]:
+def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[Section]:
     """Yield the kicked piston's correlation, response and spectrum, before they fade."""
-    piston = json.loads(result.attrs["arguments"])["piston"]
-    for name, along in (
-        ("velocity_correlation", "lag"),
-        ("response", "lag"),
-        ("velocity_spectrum", "frequency"),
-    ):
-        steps = result[along].values
+    for name in ("velocity_correlation", "response", "velocity_spectrum"):
+        steps = result[_ALONG[name]].values
         shown = steps.tolist() if in_full else thinned(steps[: len(steps) // 5 + 1], _ROWS)
-        yield curve(result, name, along, shown, piston=piston)
+        yield curve(result, name, _ALONG[name], shown, piston=arguments(result)["piston"])
     yield statuses(result)

@@ -1,5 +1,8 @@
 """Draw each of the paper's figures from its dataset."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -8,9 +11,12 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 from pistoncore.storage.datasets import chain_of
 from pistonlab.experiments.paper import measures
 from pistonlab.experiments.sweep.figure import worst_gaps
-from pistonlab.levels import distance
 from pistonlab.levels.catalogue import JUDGE
+from pistonlab.levels.distance import JUDGED, is_whole
+from pistonlab.levels.results import arguments
+from pistonlab.levels.verdict import gap, measurement
 from pistonlab.plots import style
+from pistonlab.plots.labels import describe
 
 _PISTON = r"piston temperature $M\langle V^2\rangle$"
 
@@ -21,18 +27,16 @@ def three_pistons(result: xr.Dataset) -> Figure:
     for piston, (above, below) in enumerate(axes.T, 1):
         part = result.sel(piston=piston)
         style.observable(above, part, "right", "piston_temperature")
-        for level in part.level.values:
-            if level != JUDGE:
-                relative, error = distance.gap(part, "piston_temperature", level)
-                style.points(below, level, part.right, 100 * relative, 100 * error)
+        for look in style.looks(result).values():
+            if look.name != JUDGE:
+                relative, error = gap(part, "piston_temperature", look.name)
+                style.points(below, look, part.right, 100 * relative, 100 * error)
         below.axhline(0, color="black", linewidth=0.5)
         above.set_title(f"piston {piston}")
         below.set_xlabel("$T_B$")
     axes[0, 0].set_ylabel(_PISTON)
     axes[1, 0].set_ylabel(f"from {JUDGE} (%)")
-    figure.suptitle("$n$ = 3, $N$ = $M$ = 100, $T_A$ = 15")
-    style.legend(figure, result)
-    return figure
+    return style.finish(figure, result)
 
 
 def profile(result: xr.Dataset) -> Figure:
@@ -43,39 +47,36 @@ def profile(result: xr.Dataset) -> Figure:
     for R, (above, below) in zip(result.R.values, axes.T, strict=True):
         line = measures.linear_fit(result.sel(R=R, level=JUDGE))
         for axis, base in ((above, 0 * line), (below, line)):
-            for level, part in style.by_level(result.sel(R=R)):
+            for look, part in style.by_level(result.sel(R=R)):
                 at, error = part.piston_position, part.piston_temperature_error
-                style.points(axis, level, at, part.piston_temperature - base(at), error)
+                style.points(axis, look, at, part.piston_temperature - base(at), error)
             axis.plot(z, line(z) - base(z), color="0.5", linewidth=0.7, label="linear fit to md")
             axis.plot(z, closed - base(z), ":", color="#009E73", label="$T^{3/2}$ linear in $z$")
         above.set_title(f"$R$ = {R:g}")
         below.set(xlabel="position $z$", xlim=(0, 1))
     axes[0, 0].set_ylabel(_PISTON)
     axes[1, 0].set_ylabel("minus the linear fit")
-    figure.suptitle("$n$ = 22, $M$ = 50, $T_A$ = 15, $T_B$ = 30")
-    style.legend(figure, result)
-    return figure
+    return style.finish(figure, result)
 
 
 def velocities(result: xr.Dataset) -> Figure:
     """Draw the speeds that hit the first piston, against flux-weighted Maxwellians."""
     figure, axes = style.canvas(2, 2, 4.6, sharex=True, sharey="row", height_ratios=[2, 1])
+    looks = style.looks(result)
     for side, (above, below) in zip(result.side.values, axes.T, strict=True):
         seen, error = measures.impacts(result, side)
         exact = measures.expected_impacts(result, side, JUDGE)
         for axis, base in ((above, 0), (below, exact)):
-            style.points(axis, JUDGE, result.speed, seen - base, error)
+            style.points(axis, looks[JUDGE], result.speed, seen - base, error)
             axis.plot(result.speed, exact - base, color="0.5", label="Maxwellian at md's $T$")
             for level in ("kinetic", "kinetic-memory"):
                 expected = measures.expected_impacts(result, side, level)
-                style.points(axis, level, result.speed, expected - base, None, linewidth=0.8)
+                style.points(axis, looks[level], result.speed, expected - base, None, linewidth=0.8)
         above.set_title(f"from the {side}")
         below.set(xlabel="speed $|v|$", xlim=(0, 20))
     axes[0, 0].set_ylabel("density of impacts on piston 1")
     axes[1, 0].set_ylabel("residual")
-    figure.suptitle(style.describe(result))
-    style.legend(figure, result)
-    return figure
+    return style.finish(figure, result)
 
 
 def mass_ratio(result: xr.Dataset) -> Figure:
@@ -87,23 +88,57 @@ def mass_ratio(result: xr.Dataset) -> Figure:
     axes[0, 0].set(ylabel=_PISTON, xscale="log")
     for panel in axes.flat:
         panel.set_xlabel("$R = Nm/M$")
-    figure.suptitle("$n$ = 4, $M$ = 100, $T_A$ = 15, $T_B$ = 30")
-    style.legend(figure, result)
-    return figure
+    return style.finish(figure, result)
 
 
 def fourier(result: xr.Dataset) -> Figure:
     """Draw the conductivity, in units of the paper's, against the number of pistons."""
     figure, axes = style.canvas(1, 2, 3.8, sharex=True, sharey=True)
-    kappa = measures.conductivity(result)
+    kappa = result.assign(measures.conductivity(result))
     for R, panel in zip(result.R.values, axes.flat, strict=True):
-        style.observable(panel, kappa.sel(R=R), "pistons", "kappa")
-        panel.set(title=f"$R$ = {R:g}", xlabel="pistons $n$", xscale="log", yscale="log")
+        part = kappa.sel(R=R)
+        style.observable(panel, part, "pistons", "kappa")
+        doubtful = (
+            measurement(part, "kappa")[0].where(~part.converged).stack(point=[...]).dropna("point")
+        )
+        if doubtful.size:
+            ring = {"markersize": 9, "markerfacecolor": "none", "markeredgewidth": 0.7}
+            panel.plot(doubtful.pistons, doubtful, "ro", label="not converged", **ring)
+        panel.set(title=f"$R$ = {R:g}", xlabel="pistons $n$", xscale="log")
+        style.logarithmic(panel.yaxis)
         panel.set_xticks(result.pistons.values)
-        panel.set_yticks([1, 2, 5, 10, 20, 50][: 2 + int(np.log2(float(kappa.kappa.max())))])
-        for axis in (panel.xaxis, panel.yaxis):
-            axis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+        panel.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
     axes[0, 0].set_ylabel(r"conductivity $\kappa\,/\,\kappa_\mathrm{kinetic}$")
-    figure.suptitle("$M$ = 25, $T_A$ = 15, $T_B$ = 30, compartments of mean length 1")
-    style.legend(figure, result)
-    return figure
+    return style.finish(figure, result, f"{describe(result)}, compartments of mean length 1")
+
+
+# Each figure, and the variables and dimensions that it needs besides those of any steady state.
+_FIGURES: dict[str, tuple[Any, tuple[str, ...], dict[str, int | None]]] = {
+    "three-pistons": (three_pistons, (), {"right": None}),
+    "profile": (profile, (), {"R": 2}),
+    "velocities": (
+        velocities,
+        ("impact_speed_density",),
+        {"side": 2, "speed": None, "simulation": None},
+    ),
+    "mass-ratio": (mass_ratio, (), {"R": None}),
+    "fourier": (fourier, (), {"R": 2, "pistons": None}),
+}
+
+
+def own(result: xr.Dataset) -> dict[str, Callable[[xr.Dataset], Figure]]:
+    """Return the paper's figure that ``result`` was made for, unless a selection took from it."""
+    name = arguments(result).get("figure")
+    if name not in _FIGURES:
+        return {}
+    draw, more, sizes = _FIGURES[name]
+    needed = [k + end for k in (*JUDGED, "piston_position", *more) for end in ("", "_error")]
+    whole = (
+        is_whole(result)
+        and set(needed) <= set(result)
+        and {JUDGE, "kinetic", "kinetic-memory"} <= set(result.level.values)
+        and all(
+            dim in result.dims and size in (None, result.sizes[dim]) for dim, size in sizes.items()
+        )
+    )
+    return {name: draw} if whole else {}

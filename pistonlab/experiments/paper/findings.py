@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from pistonlab.experiments.paper import measures
-from pistonlab.levels import distance
 from pistonlab.levels.catalogue import JUDGE
+from pistonlab.levels.verdict import gap as gap_of
 from pistonlab.report.text import measured
 
 _THEORIES = ("kinetic", "kinetic-memory")
@@ -21,7 +21,7 @@ def three_pistons(result: xr.Dataset) -> Iterator[str]:
     """Yield each theory's gap at each piston, for the steepest gradient."""
     steepest = result.isel(right=-1)
     for level in _THEORIES:
-        gaps = distance.gap(steepest, "piston_temperature", level).relative.values
+        gaps = gap_of(steepest, "piston_temperature", level).relative.values
         listed = ", ".join(f"{gap:+.1%}" for gap in gaps)
         yield f"At T_B = {float(steepest.right):g}, {level} is {listed} from {JUDGE}."
 
@@ -64,7 +64,7 @@ def velocities(result: xr.Dataset) -> Iterator[str]:
 def mass_ratio(result: xr.Dataset) -> Iterator[str]:
     """Yield each theory's worst piston at each R."""
     for level in _THEORIES:
-        worst = abs(distance.gap(result, "piston_temperature", level).relative).max("piston")
+        worst = abs(gap_of(result, "piston_temperature", level).relative).max("piston")
         listed = ", ".join(f"{float(gap):.1%} at R = {float(gap.R):g}" for gap in worst)
         yield f"{level}'s worst piston is off by {listed}."
 

@@ -8,21 +8,21 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from md.simulator import MolecularDynamics
 from pistoncore import validation
 from pistoncore.errors import NotApplicableError
-from pistoncore.model.observables import OBSERVABLES
 from pistoncore.runs.base import Run
 from pistoncore.runs.options import Options, RunKeywords, parse
 from pistoncore.runs.steady_state import SteadyRun
 from pistoncore.scheduling.study import Study
-from pistonlab.experiments.compare.run import steady_run
+from pistonlab.experiments.compare.steady import SIMULATION_ONLY, steady_run
 from pistonlab.experiments.paper.plans import EXPERIMENTS, Experiment
 from pistonlab.experiments.sweep import grid
 from pistonlab.experiments.sweep.run import conduct_grid
 from pistonlab.levels.alignment import conduct_levels
-from pistonlab.levels.catalogue import JUDGE, LEVELS, Level
-from pistonlab.plots.style import files
+from pistonlab.levels.catalogue import DEFAULT, choose
+from pistonlab.levels.distance import with_verdict
+from pistonlab.levels.kinds import Level
+from pistonlab.plots.page import files
 
 
 def recompute(
@@ -36,7 +36,7 @@ def recompute(
         experiment = EXPERIMENTS[name]
         plan = experiment.quick if quick else experiment.full
         options, execution = parse(keywords, out=folder / name, **plan.options)
-        extent = {"levels": list(LEVELS), **plan.axes}
+        extent = {"levels": list(DEFAULT), **plan.axes}
         study = Study("paper", experiment.chain, options, execution, {"figure": name}, extent)
         result = _conduct(study, experiment, plan.axes, name)
         yield name, result, list(experiment.findings(result))
@@ -45,26 +45,18 @@ def recompute(
 def _conduct(
     study: Study, experiment: Experiment, axes: Mapping[str, list[Any]], name: str
 ) -> xr.Dataset:
-    draw, levels = partial(files, name, experiment.draw), list(LEVELS.values())
+    draw = partial(files, name, experiment.draw)
     if axes:
-        return conduct_grid(
-            study, axes, levels, partial(_at_point, experiment, study.options), draw
-        )
+        at_point = partial(_at_point, experiment, study.options)
+        return conduct_grid(study, axes, choose(DEFAULT), at_point, draw)
     # A single chain is there for what only MD can see inside it.
-    probed = MolecularDynamics(study.chain, study.options.start.on(study.chain), diagnostics=True)
-    shared = [each for each in OBSERVABLES if each.everywhere]
-    own = [o.name + end for o in probed.observables if o not in shared for end in ("", "_error")]
-
-    def build(level: Level) -> Run:
-        if level.name == JUDGE:
-            return SteadyRun(probed, study.options)
-        return steady_run(level, study.chain, study.options)
-
-    return conduct_levels(study, levels, build, own, draw)
+    build = partial(steady_run, chain=study.chain, options=study.options)
+    levels = choose(DEFAULT, diagnostics=True)
+    return conduct_levels(study, levels, build, SIMULATION_ONLY, draw, with_verdict)
 
 
 def _at_point(
-    experiment: Experiment, options: Options, level: Level, point: Mapping[str, Any]
+    experiment: Experiment, options: Options, point: Mapping[str, Any], level: Level
 ) -> Run:
     chain = grid.chain_at(experiment.chain, point)
     if "pistons" in point:

@@ -1,6 +1,8 @@
 """The figures of a relaxation: its curves, a space-time picture, and that picture in motion."""
 
 import io
+import math
+from collections.abc import Callable
 
 import matplotlib as mpl
 import numpy as np
@@ -12,10 +14,12 @@ from PIL import Image
 
 from pistoncore.model.chain import Floats
 from pistoncore.storage.datasets import chain_of
-from pistonlab.plots import style
+from pistonlab.plots import labels, style
+from pistonlab.plots.page import styled
 from pistonlab.report.text import thinned
 
-_CURVES = 5
+_NAMES = ("piston_position", "piston_temperature", "gas_temperature", "pressure")
+_PANELS, _PICTURES_ACROSS = 4, 4
 _FRAMES = 100
 _FRAME_MILLISECONDS = 80
 _COLOURS = "coolwarm"
@@ -32,27 +36,39 @@ def _drawable(result: xr.Dataset) -> xr.Dataset:
 
 
 def figure(result: xr.Dataset) -> Figure:
-    """Draw the ensemble means against time, for a few pistons and gases spread along the chain."""
-    figure, axes = style.canvas(2, 2, 5.2, sharex=True)
-    names = ("piston_position", "gas_temperature", "pressure", "piston_temperature")
-    for panel, name in zip(axes.flat, names, strict=True):
-        dim = str(result[name].dims[-1])
-        for index in thinned(result[dim], _CURVES if name in names[:2] else 2):
-            for level, part in style.by_level(_drawable(result).sel({dim: index})):
-                style.band(panel, level, part.time, part[name], part[f"{name}_error"])
-        ends = "" if name in names[:2] or result.sizes[dim] <= 2 else ", at the ends"
-        panel.set(ylabel=result[name].long_name + ends, xscale=_time_scale(result))
-    for bottom in axes[-1]:
-        bottom.set_xlabel("time")
-    figure.suptitle(style.describe(result))
-    style.legend(figure, result)
-    return figure
+    """Draw the ensemble means against time, in a panel for each of a few pistons and gases."""
+    dims = [str(result[name].dims[-1]) for name in _NAMES]
+    shown = [thinned(result[dim], _PANELS) for dim in dims]
+    figure, rows = style.ragged(list(map(len, shown)), 8.0)
+    for name, dim, indices, row in zip(_NAMES, dims, shown, rows, strict=True):
+        for index, panel in zip(indices, row, strict=True):
+            style.observable(panel, _drawable(result).sel({dim: index}), "time", name, style.band)
+            panel.set(title=labels.setting(dim, index), xscale=_time_scale(result))
+        row[0].set_ylabel(labels.label(result, name).replace("temperature ", "temperature\n"))
+    for bottom in rows[-1]:
+        bottom.set_xlabel(labels.label(result, "time"))
+    return style.finish(figure, result)
+
+
+def others(result: xr.Dataset) -> dict[str, Callable[[xr.Dataset], Figure]]:
+    """Return the space-time picture, if ``result`` has every piston and gas."""
+    chain = chain_of(result)
+    whole = (result.sizes["piston"], result.sizes["compartment"]) == (chain.pistons, chain.gases)
+    return {"space-time": space_time} if whole else {}
 
 
 def _edges(result: xr.Dataset, part: xr.Dataset) -> Floats:
-    """Return the walls and mean piston positions: times × (n + 2)."""
-    ends = (0, chain_of(result).length)
-    return np.pad(part.piston_position.values, ((0, 0), (1, 1)), constant_values=((0, 0), ends))
+    """Return where the gases begin and end: times × (gases + 1)."""
+    chain = chain_of(result)
+    walls = (0, 0), (0, chain.length)
+    return np.pad(
+        part.piston_position.values, ((0, 0), (1, int(not chain.is_open))), constant_values=walls
+    )
+
+
+def _extent(result: xr.Dataset) -> tuple[float, float]:
+    chain = chain_of(result)
+    return 0, 1.05 * float(result.piston_position.max()) if chain.is_open else chain.length
 
 
 def _colour_range(result: xr.Dataset) -> Normalize:
@@ -61,38 +77,45 @@ def _colour_range(result: xr.Dataset) -> Normalize:
 
 def space_time(result: xr.Dataset) -> Figure:
     """Draw each level's mean piston paths over the gas temperature."""
-    figure, axes = style.canvas(1, result.sizes["level"], 3.8, sharey=True)
+    count = result.sizes["level"]
+    rows = math.ceil(count / _PICTURES_ACROSS)
+    figure, axes = style.canvas(rows, math.ceil(count / rows), 0.9 + 2.7 * rows, sharey=True)
+    for unused in axes.flat[count:]:
+        unused.remove()
     norm = _colour_range(result)
-    for panel, (level, part) in zip(axes.flat, style.by_level(_drawable(result)), strict=True):
+    for panel, (look, part) in zip(axes.flat, style.by_level(_drawable(result)), strict=False):
         edges, temperature = _edges(result, part), part.gas_temperature.values
         if len(edges) > 1:
             times = np.broadcast_to(part.time.values[:, None], edges.shape)
             between = (temperature[1:] + temperature[:-1]) / 2
             panel.pcolormesh(edges, times, between, cmap=_COLOURS, norm=norm, rasterized=True)
         panel.plot(part.piston_position, part.time, color="black", linewidth=0.8)
-        panel.set(title=level, xlabel="position", yscale=_time_scale(result))
-    axes[0, 0].set_ylabel("time")
-    figure.colorbar(mpl.cm.ScalarMappable(norm, _COLOURS), ax=axes, label="gas temperature")
-    figure.suptitle(style.describe(result))
-    return figure
+        panel.set(title=look.label, xlabel="position $z$", xlim=_extent(result))
+        panel.set_yscale(_time_scale(result))
+    for first in axes[:, 0]:
+        first.set_ylabel(labels.label(result, "time"))
+    figure.colorbar(mpl.cm.ScalarMappable(norm, _COLOURS), ax=figure.axes, label="gas temperature")
+    return style.finish(figure, result)
 
 
 def animation(result: xr.Dataset) -> bytes:
     """Return a GIF of the box at each level, as the ensemble mean relaxes."""
-    with mpl.rc_context(style.STYLE):
+    with styled():
         levels = list(style.by_level(result))
         figure, axes = style.canvas(len(levels), 1, 1.0 + 0.7 * len(levels), sharex=True)
         screen, norm = FigureCanvasAgg(figure), _colour_range(result)
         figure.colorbar(mpl.cm.ScalarMappable(norm, _COLOURS), ax=axes, label="gas temperature")
-        axes[-1, 0].set(xlabel="position", xlim=(0, chain_of(result).length))
+        axes[-1, 0].set(xlabel="position", xlim=_extent(result))
         frames = []
         for row in thinned(range(result.sizes["time"]), _FRAMES):
             drawn = []
-            for box, (level, part) in zip(axes.flat, levels, strict=True):
+            for box, (look, part) in zip(axes.flat, levels, strict=True):
                 edges, gas = _edges(result, part)[row], part.gas_temperature.values[[row]]
                 drawn.append(box.pcolormesh(edges, [0, 1], gas, cmap=_COLOURS, norm=norm))
-                drawn.append(box.vlines(edges[1:-1], 0, 1, color="black", linewidth=3))
-                box.set(yticks=[0.5], yticklabels=[level], ylim=(0, 1))
+                drawn.append(
+                    box.vlines(part.piston_position[row], 0, 1, color="black", linewidth=3)
+                )
+                box.set(yticks=[0.5], yticklabels=[look.label], ylim=(0, 1))
             figure.suptitle(f"time {float(result.time[row]):.3g}")
             screen.draw()
             figure.set_layout_engine("none")  # keep the first frame's layout

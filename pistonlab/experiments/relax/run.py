@@ -1,7 +1,8 @@
 """Relaxation from a given start, at every level that has dynamics."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
+from pkgutil import resolve_name
 from typing import Literal, Unpack
 
 import numpy as np
@@ -19,24 +20,29 @@ from pistoncore.runs.options import MAX_REPLICAS, RunKeywords, parse
 from pistoncore.scheduling.study import Study
 from pistoncore.storage.datasets import exact_dataset
 from pistonlab.levels.alignment import conduct_levels
-from pistonlab.levels.catalogue import Level, choose
+from pistonlab.levels.catalogue import DEFAULT, Levels, Step, choose, level_settings
+from pistonlab.levels.kinds import Level
+from pistonlab.levels.profile import steady_profile
+from pistonlab.plots import figure_files
 
 PRECISION = 0.01
 MAX_TIMES = 100_000
 _SPACINGS = ("linear", "log")
 _RELAXATIONS = 4.0
+_THEORIES = {"kinetic": "kinetic.dynamics:relax", "boltzmann": "kinetic.boltzmann:relax"}
 _TRAJECTORIES = [f"trajectory_{name}" for name in Macrostate._fields]
 
 
 def relax(
     chain: Chain,
-    levels: Iterable[str] | None = None,
+    levels: Levels = None,
     *,
     times: ArrayLike | None = None,
     points: int = 200,
     spacing: Literal["linear", "log"] = "log",
     trajectories: int = 0,
     gif: bool = False,
+    step: Step = None,
     **keywords: Unpack[RunKeywords],
 ) -> xr.Dataset:
     """Return ensemble means along ``time``, from ``start`` (default: the paper's).
@@ -44,23 +50,22 @@ def relax(
     Give the ``times``, or a number of ``points`` and their ``spacing`` up to ``duration`` (default:
     four relaxation times). There are ``replicas`` trajectories, or as many as bring every gas
     temperature to ``precision`` (default 0.01); the first ``trajectories`` are kept singly.
-    ``kinetic`` follows its moment equations. ``gif`` adds an animation to the figures in ``out``.
+    ``kinetic`` follows its moment equations, and ``boltzmann`` its distributions.
+    ``gif`` adds an animation to the figures in ``out``.
     """
-    chosen = choose(levels)
-    if levels is None:
-        chosen = [level for level in chosen if level.simulator or not level.memory]
-    options, execution = parse(keywords, precision=PRECISION)
-    start = options.start.on(require_chain(chain))
+    chosen = choose(levels, [name for name in DEFAULT if name != "kinetic-memory"], step=step)
+    options, execution = parse(keywords, precision=PRECISION, profile=steady_profile)
+    start = options.start_on(require_chain(chain))
     keep = validation.whole("trajectories", trajectories, options.replicas or MAX_REPLICAS, least=0)
     if options.burn_in:
         raise InputError("relax follows a chain from its start, so it takes no burn_in")
     if options.replicas == 1:
         raise InputError("relax needs replicas of 2 or more, for an error bar")
-    if gif and execution.out is None:
+    if validation.flag("gif", gif) and execution.out is None:
         raise InputError("gif needs `out`, a folder to write it to")
     if times is not None and options.duration is not None:
         raise InputError("give times or duration, not both")
-    if spacing not in _SPACINGS:
+    if not isinstance(spacing, str) or spacing not in _SPACINGS:
         raise validation.unknown("spacing", spacing, _SPACINGS)
     if times is None:
         count = validation.whole("points", points, MAX_TIMES, least=2)
@@ -71,12 +76,14 @@ def relax(
         settings = {"times": axis.tolist(), "trajectories": keep}
 
     def build(level: Level) -> Run:
-        if level.simulator is not None:
+        if level.simulated:
             return EnsembleRun(level.build(chain, start), options, axis, keep)
-        if level.memory:
+        if level.name not in _THEORIES:
             raise NotApplicableError(f"{level.name} describes steady states, not relaxation")
-        return Calculation(level.name, chain, partial(_moments, start=start, times=axis))
+        solve = resolve_name(_THEORIES[level.name])
+        return Calculation(level.name, chain, partial(_predict, solve, level.name, start, axis))
 
+    settings |= level_settings(chosen, step)
     study = Study(
         "relax", chain, options, execution, settings, {"levels": [v.name for v in chosen]}
     )
@@ -95,27 +102,29 @@ def _spaced(
 
 
 def _checked(times: ArrayLike) -> Floats:
-    listed = np.atleast_1d(np.asarray(times, dtype=object))
-    validation.whole("the number of times", listed.size, MAX_TIMES)
+    found = validation.listed(times, MAX_TIMES)
+    listed = [times] if found is None else found
+    validation.whole("the number of times", len(listed), MAX_TIMES)
     axis = np.array([validation.non_negative("each of times", time) for time in listed])
     if (np.diff(axis) <= 0).any() or axis[-1] == 0:
         raise InputError("times must increase strictly, and end after 0")
     return axis
 
 
-def _moments(chain: Chain, start: Macrostate, times: Floats) -> xr.Dataset:
-    from kinetic import dynamics
-
-    means = dynamics.relax(chain, start, times)
+def _predict(
+    solve: Callable[..., dict[str, Floats]],
+    level: str,
+    start: Macrostate,
+    times: Floats,
+    chain: Chain,
+) -> xr.Dataset:
+    means = solve(chain, start, times)
     means["pressure"] = gas_pressure(chain, means["piston_position"], means["gas_temperature"])
     values = [(curve, means[curve.name]) for curve in CURVES]
-    return exact_dataset(chain, "kinetic", values, time_axis(times))
+    return exact_dataset(chain, level, values, time_axis(times))
 
 
 def _draw(result: xr.Dataset, gif: bool) -> Mapping[str, bytes]:
-    from pistonlab.experiments.relax import figure
-    from pistonlab.plots.style import files
+    from pistonlab.experiments.relax.figure import animation
 
-    drawn = files("relax", figure.figure, result)
-    drawn |= files("space-time", figure.space_time, result)
-    return drawn | ({"space-time.gif": figure.animation(result)} if gif else {})
+    return figure_files(result) | ({"space-time.gif": animation(result)} if gif else {})

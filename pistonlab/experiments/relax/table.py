@@ -4,20 +4,22 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from pistonlab.report.text import curve, statuses, thinned
+from pistoncore.runs.ensemble import CURVES
+from pistonlab.levels.results import has
+from pistonlab.report.text import Section, curve, statuses, thinned
 
 _ROWS = 9
 
 
 def recognises(result: xr.Dataset) -> bool:
-    """Say whether ``result`` is a relaxation."""
-    return "time" in result.dims
+    """Say whether ``result`` is a relaxation, with all of its curves."""
+    return has(result, {each.name + end: each.dims for each in CURVES for end in ("", "_error")})
 
 
-def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[str]:
-    """Yield the course of the first piston and of the gases beside it."""
+def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[Section]:
+    """Yield the course of the first piston and of the first two gases."""
     times = thinned(result.time, None if in_full else _ROWS)
-    yield curve(result, "piston_position", "time", times, piston=1)
-    for compartment in (0, 1):
+    yield curve(result, "piston_position", "time", times, piston=result.piston.values[0])
+    for compartment in result.compartment.values[:2]:
         yield curve(result, "gas_temperature", "time", times, compartment=compartment)
     yield statuses(result)

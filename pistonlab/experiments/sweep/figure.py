@@ -1,63 +1,181 @@
-"""The figure of a sweep: trends along its first axis, a row for each value of the others."""
+"""The figures of a sweep: trends along one axis, and a map of where each level holds."""
+
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
+from matplotlib.patches import Patch
 
-from pistonlab.experiments.sweep import grid
+from pistoncore.errors import InputError
+from pistonlab.experiments.sweep import grid, table
 from pistonlab.levels import distance
 from pistonlab.levels.catalogue import JUDGE
-from pistonlab.plots import style
-from pistonlab.report.text import thinned, varied
+from pistonlab.levels.results import varied
+from pistonlab.levels.verdict import FAILS, HOLDS, UNDECIDED, measurement
+from pistonlab.plots import labels, panels, style
+from pistonlab.report.text import percent, spread, thinned
 
-_ROWS = 6
-_WIDE = 20.0
+_SLICES = 3
+_MAPS_ACROSS, _TICKS, _NUMBERED = 3, 6, (7, 12)
+# Told apart without colour vision too.
+_COLOURS = {HOLDS: "#6FB7E0", UNDECIDED: "#E8E8E8", FAILS: "#E8853D", "no result": "white"}
 
 
 def figure(result: xr.Dataset) -> Figure:
-    """Draw the first piston's temperature, the flux, and each level's worst gap to MD."""
-    along, *others = varied(result)
-    if result[along].dtype.kind in "if":
-        result = result.sortby(along)
-    slices = list(grid.points({name: result[name].values.tolist() for name in others}))
-    shown = thinned(slices, _ROWS)
-    judged = JUDGE in result.level and result.sizes["level"] > 1
-    figure, axes = style.canvas(len(shown), 2 + judged, 0.8 + 2.1 * len(shown), sharex=True)
-    for row, point in zip(axes, shown, strict=True):
-        part = result.sel(point)
-        style.observable(row[0], part.sel(piston=1), along, "piston_temperature")
-        style.observable(row[1], part, along, "heat_flux")
-        row[0].set_ylabel("temperature of piston 1")
-        row[1].set(ylabel="heat flux $J$", title=grid.in_words(point))
-        if _is_wide(-part.heat_flux) or _is_wide(part.heat_flux):
-            row[1].set_yscale("symlog", linthresh=float(abs(part.heat_flux).min()) / 10)
-        if judged:
-            worst_gaps(row[2], part, along)
-    for bottom in axes[-1]:
-        bottom.set_xlabel(along.replace("_", " "))
-        if _is_wide(result[along]):
-            bottom.set_xscale("log")
-        elif result[along].dtype.kind == "i":
-            style.whole_ticks(bottom)
-    if len(shown) < len(slices):
-        figure.suptitle(f"{len(shown)} of {len(slices)} slices of the grid")
-    style.legend(figure, result)
-    return figure
+    """Draw a map if two parameters vary and there is a verdict, and else the trends."""
+    return trust_map(result) if _has_map(result) else curves(result)
 
 
-def _is_wide(values: xr.DataArray) -> bool:
-    return values.dtype.kind in "if" and 0 < _WIDE * float(values.min()) <= float(values.max())
+def others(result: xr.Dataset) -> dict[str, Callable[[xr.Dataset], Figure]]:
+    """Return the trends, where the map takes their place."""
+    return {"curves": curves} if _has_map(result) else {}
+
+
+def _is_judged(result: xr.Dataset) -> bool:
+    return "verdict" in result and JUDGE in result.level and result.sizes["level"] > 1
+
+
+def _has_map(result: xr.Dataset) -> bool:
+    return _is_judged(result) and sum(result.sizes[dim] > 1 for dim in varied(result)) == 2
+
+
+def _ordered(result: xr.Dataset) -> xr.Dataset:
+    numeric = [dim for dim in varied(result) if result[dim].dtype.kind in "if"]
+    return result.isel({dim: np.argsort(result[dim].values) for dim in numeric})
+
+
+def curves(result: xr.Dataset, names: Sequence[str] = (), x: str | None = None) -> Figure:
+    """Draw variables against ``x`` or the longest axis, in a column for each of a few slices.
+
+    By default they are the first piston's temperature, the flux, and each level's gaps to MD.
+    """
+    result, along = _ordered(result), x or max(varied(result), key=result.sizes.__getitem__)
+    rest = [dim for dim in varied(result) if dim != along and result.sizes[dim] > 1]
+    slices = list(grid.points({dim: result[dim].values.tolist() for dim in rest}))
+    shown = thinned(slices, _SLICES)
+    with_gaps = not names and _is_judged(result)
+    names = names or table.headline(result)
+    if not (count := len(names) + 2 * with_gaps):
+        raise InputError("this result holds no numbers to draw")
+    shape = (count, len(shown)) if rest else (math.ceil(count / 2), min(count, 2))
+    figure, axes = style.canvas(*shape, 1.1 + (1.75 if rest else 2.2) * shape[0], sharex=True)
+    for unused in axes.flat[count * len(shown) :]:
+        unused.remove()
+    for column, point in enumerate(shown):
+        part = result.sel(point).isel({k: 0 for k in varied(result) if k not in (along, *rest)})
+        stack = axes[:, column] if rest else axes.flat[:count]
+        for panel, name in zip(stack, names, strict=False):
+            _trend(panel, part, along, name)
+        if with_gaps:
+            worst_gaps(stack[-2], part, along)
+            _flux_gaps(stack[-1], part, along)
+        stack[0].set_title(", ".join(filter(None, [labels.settings(point), stack[0].get_title()])))
+        for bottom in stack[-1 if rest else -2 :]:
+            panels.horizontal(bottom, result, along)
+            bottom.tick_params(labelbottom=True)
+    for row in axes if rest else ():
+        for panel in (each for each in row[1:] if each.get_ylabel() == row[0].get_ylabel()):
+            panel.set_ylabel("")
+    skipped = f"; {len(shown)} of {len(slices)} slices" * (len(shown) < len(slices))
+    return style.finish(figure, result, labels.describe(result) + skipped)
+
+
+def _trend(axes: Axes, result: xr.Dataset, along: str, name: str) -> None:
+    at = table.first_places(result, name)
+    value, error = (each.isel(at) for each in measurement(result, name))
+    label = labels.label(result, name)
+    if name == "heat_flux" and style.is_wide(-value):
+        value, label = -value, "heat flux $-J$"
+    panels.draw(axes, result, along, value, error)
+    axes.set(ylabel=label, title=labels.settings({dim: result[dim].values[0].item() for dim in at}))
+    if style.is_wide(value):
+        style.logarithmic(axes.yaxis)
 
 
 def worst_gaps(axes: Axes, result: xr.Dataset, along: str) -> None:
     """Draw each level's largest temperature gap to MD, and the tolerance of the verdict."""
-    for level in result.level.values:
-        if level != JUDGE:
-            gaps = [abs(distance.gap(result, k, level).relative) for k in distance.TEMPERATURES]
-            worst = np.fmax(gaps[0].max("piston"), gaps[1].max("compartment"))
-            style.points(axes, level, result[along], 100 * worst, None)
-    axes.axhline(100 * distance.TEMPERATURE_TOLERANCE, color="0.6", linewidth=0.6)
-    axes.set(ylabel=f"worst temperature, from {JUDGE} (%)", yscale="log")
-    axes.yaxis.set(major_formatter="{x:g}", minor_formatter=LogFormatter(labelOnlyBase=False))
+    worst = 100 * distance.worst_gap(result).where(result.level != JUDGE)
+    panels.draw(axes, result, along, worst.where(worst > 0), np.nan * worst)
+    style.tolerance(axes, [100 * distance.limits_of(result)["gas_temperature"]])
+    axes.set_ylabel(f"worst $T$, from {JUDGE} (%)")
+    style.logarithmic(axes.yaxis)
+
+
+def _flux_gaps(axes: Axes, result: xr.Dataset, along: str) -> None:
+    if "heat_flux" in result:
+        panels.distances(axes, result, along, "heat_flux")
+    axes.set_ylabel(f"$J$, from {JUDGE} (%)")
+
+
+def trust_map(
+    result: xr.Dataset, x: str | None = None, y: str | None = None, names: Sequence[str] = ()
+) -> Figure:
+    """Colour a panel for each level by its verdict, and write in each cell its worst gap.
+
+    That is the gap in ``names``, by default the temperatures.
+    """
+    if not _is_judged(result):
+        raise InputError(f"a map needs a sweep with {JUDGE} and another level")
+    long = [dim for dim in varied(result) if result.sizes[dim] > 1 and dim not in (x, y)]
+    long.sort(key=result.sizes.__getitem__)
+    x, y = (dim or (long.pop() if long else None) for dim in (x, y))
+    if x is None or y is None or x == y or not {x, y} <= set(varied(result)):
+        raise InputError(f"a map needs two varied parameters; here: {', '.join(varied(result))}")
+    if long:
+        example = f"{long[0]}={result[long[0]].values[0]}"
+        raise InputError(f"a map has two axes, so choose one value of the rest, as in {example}")
+    result = _ordered(result).isel({dim: 0 for dim in varied(result) if dim not in (x, y)})
+    words = result.verdict.where(table.has_numbers(result), "no result")
+    worst = 100 * distance.worst_gap(result, tuple(names) or distance.TEMPERATURES)
+    looks = [look for look in style.looks(result).values() if look.name != JUDGE]
+    columns = math.ceil(len(looks) / (rows := math.ceil(len(looks) / _MAPS_ACROSS)))
+    height = 1.3 + (2.6 if columns < 3 else 2.0) * rows
+    figure, axes = style.canvas(rows, columns, height, sharex=True, sharey=True)
+    for index, panel in enumerate(axes.flat):
+        if index >= len(looks):
+            panel.remove()
+            continue
+        cells = (
+            each.sel(level=looks[index].name).transpose(y, x).values for each in (words, worst)
+        )
+        numbered = _cells(panel, *cells)
+        panel.set(title=looks[index].label, ylabel=labels.label(result, y) * (index % columns == 0))
+        for axis, dim in ((panel.xaxis, x), (panel.yaxis, y)):
+            ticks = spread(result.sizes[dim], _TICKS + (result.sizes[dim] == _TICKS + 1))
+            axis.set_ticks(ticks, [panels.tick(value) for value in result[dim].values[ticks]])
+        if index + columns >= len(looks):
+            panel.set_xlabel(labels.label(result, x))
+            panel.tick_params(labelbottom=True)
+    limits = distance.limits_of(result)
+    key = f"tolerance {percent(limits['gas_temperature'])} in temperatures and "
+    key += f"{percent(limits['heat_flux'])} in flux"
+    if numbered:
+        what = ", ".join(labels.literal(name).replace("_", " ") for name in names) or "temperature"
+        key += f"; numbers: the largest gap to {JUDGE} in {what} (%)"
+    shown = [word for word in _COLOURS if word != "no result" or (words == word).any()]
+    patches = [Patch(facecolor=_COLOURS[word], edgecolor="0.4", label=word) for word in shown]
+    style.finish(figure, result)
+    figure.legend(handles=patches, loc="outside lower center", ncols=4, title=key, title_fontsize=9)
+    return figure
+
+
+def _cells(axes: Axes, words: np.ndarray, gaps: np.ndarray) -> bool:
+    """Colour the cells, and say whether there was room for their numbers."""
+    rows, columns = words.shape
+    numbered = columns <= _NUMBERED[0] and rows <= _NUMBERED[1]
+    kinds = sum(index * (words == word) for index, word in enumerate(_COLOURS))
+    axes.pcolormesh(
+        np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5, kinds,
+        cmap=ListedColormap(list(_COLOURS.values())), vmin=-0.5, vmax=len(_COLOURS) - 0.5,
+        edgecolors="white" if numbered else "face", linewidth=0.5 if numbered else 0.1,
+    )  # fmt: skip
+    axes.tick_params(direction="out", top=False, right=False)
+    for (row, column), size in np.ndenumerate(gaps) if numbered else ():
+        if np.isfinite(size):
+            text = f"{size:.{int(size < 9.95)}f}"
+            axes.text(column, row, text, ha="center", va="center", fontsize=8)
+    return numbered

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from pistoncore.errors import InputError
+from pistonlab.levels.flags import STEADY_FLAGS, STEADY_KEYS, TOLERANCES, parse_step
 
 HELP = "Compare steady states over a grid of chains."
-FLAGS = (("--vary", "NAME=a,b,...", "A chain parameter or R, and its values."),)
-KEYS = ("burn_in", "vary")
+FLAGS = (("--vary", "NAME=a,b,...", "A chain parameter or R, and its values."), *STEADY_FLAGS)
+KEYS = (*STEADY_KEYS, "vary")
+SAME_RUN = TOLERANCES
 
 
 def merge(stored: dict[str, Any], given: dict[str, Any]) -> None:
@@ -15,6 +17,13 @@ def merge(stored: dict[str, Any], given: dict[str, Any]) -> None:
     stored.setdefault("vary", {})
     if "vary" in given:
         given["vary"] = _axes(given["vary"])
+    parse_step(stored, given)
+    # An open end is no chain without a load, even if the grid is going to replace that.
+    merged = stored | given
+    loads = merged["vary"].get("load") if isinstance(merged["vary"], dict) else None
+    is_open = str(merged.get("right")).strip().lower() == "open"
+    if is_open and "load" not in merged and isinstance(loads, list) and loads:
+        given["load"] = "1"
 
 
 def _axes(flags: Iterable[str]) -> dict[str, list[str]]:

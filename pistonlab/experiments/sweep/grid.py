@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, fields, replace
+from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from pistoncore import validation
 from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain
+from pistonlab.levels.results import PARAMETERS
 
 MAX_POINTS = 10_000
-PARAMETERS = (*(field.name for field in fields(Chain)), "R")
 
 
 def check_axes(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
@@ -28,26 +28,29 @@ def check_axes(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
             raise validation.unknown("parameter to vary", key, PARAMETERS)
         if name in listed:
             raise InputError(f"{name} is varied twice")
-        if isinstance(values, str) or not isinstance(values, Iterable):
-            raise InputError(f"vary {name} needs a list of values, not {values!r}")
-        listed[name] = list(itertools.islice(values, MAX_POINTS + 1))
+        found = validation.listed(tuple(values) if isinstance(values, Set) else values, MAX_POINTS)
+        if found is None:
+            raise InputError(f"vary {name} needs a list of values, not {validation.shown(values)}")
+        listed[name] = found
     if math.prod(len(values) for values in listed.values()) > MAX_POINTS:
         raise InputError(f"the grid has more points than the limit of {MAX_POINTS:,}")
     axes = {name: [_check(name, value) for value in values] for name, values in listed.items()}
     for name, values in axes.items():
         if not values or len(set(values)) < len(values):
-            raise InputError(f"vary {name} needs one or more values, all different, not {values}")
+            given = validation.shown(values)
+            raise InputError(f"vary {name} needs one or more values, all different, not {given}")
     if {"R", "particles", "piston_mass"} <= axes.keys():
         raise InputError("R = Nm/M cannot be varied along with both particles and piston_mass")
     return axes
 
 
 def _check(name: str, value: Any) -> Any:
-    if np.ndim(value):
-        raise InputError(f"vary {name} takes single values, not the list {value!r}")
-    return (
-        validation.positive(name, value) if name == "R" else getattr(Chain(**{name: value}), name)
-    )
+    if validation.listed(value, 1) is not None:
+        raise InputError(f"vary {name} takes single values, not the list {validation.shown(value)}")
+    if name == "R":
+        return validation.positive(name, value)
+    arguments: dict[str, Any] = {"load": 1, name: value}  # which an open end needs
+    return getattr(Chain(**arguments), name)
 
 
 def points(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:

@@ -2,31 +2,41 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, Unpack
 
-import numpy as np
 import xarray as xr
 
+from pistoncore import validation
 from pistoncore.errors import InputError, NotApplicableError, RunWarning
 from pistoncore.model.chain import Chain, require_chain
 from pistoncore.runs.base import Run
 from pistoncore.runs.options import RunKeywords, parse
 from pistoncore.scheduling.backlog import Outcome
 from pistoncore.scheduling.study import Study
-from pistonlab.experiments.compare.run import SIMULATION_ONLY, steady_run
+from pistonlab.experiments.compare.steady import steady_run
 from pistonlab.experiments.sweep import grid
-from pistonlab.levels.alignment import reason
-from pistonlab.levels.catalogue import Level, choose
+from pistonlab.experiments.sweep.collect import tabulate
+from pistonlab.levels import distance
+from pistonlab.levels.alignment import nothing_left, prepare, reason, with_chain
+from pistonlab.levels.catalogue import Levels, Step, choose, level_settings
+from pistonlab.levels.kinds import Level
+from pistonlab.levels.profile import steady_profile
+from pistonlab.plots import figure_files
 
-# What a cell holds when it has no result, by numpy's kind of data.
-_BLANK = {"f": np.nan, "i": 0, "b": False, "O": ""}
 _WARNINGS = 10
 
 
 def sweep(
     chain: Chain,
     vary: Mapping[str, Iterable[Any]],
-    levels: Iterable[str] | None = None,
+    levels: Levels = None,
+    *,
+    step: Step = None,
+    diagnostics: bool = False,
+    distributions: bool = False,
+    temperature_tolerance: float = distance.TEMPERATURE_TOLERANCE,
+    flux_tolerance: float = distance.FLUX_TOLERANCE,
     **keywords: Unpack[RunKeywords],
 ) -> xr.Dataset:
     """Return what ``compare`` gives at each point of a grid, with a dimension per varied parameter.
@@ -36,43 +46,53 @@ def sweep(
     ``status`` says why, and the other points go on. Shorter chains are padded with NaN too.
     """
     require_chain(chain)
-    axes, chosen = grid.check_axes(vary), choose(levels)
-    options, execution = parse(keywords)
+    axes, chosen = grid.check_axes(vary), choose(levels, step=step, diagnostics=diagnostics)
+    limits = distance.tolerances(temperature_tolerance, flux_tolerance)
+    densities = validation.flag("distributions", distributions)
+    options, execution = parse(keywords, profile=steady_profile)
+    settings = level_settings(chosen, step, diagnostics=diagnostics, distributions=densities)
     extent = {"levels": [level.name for level in chosen], **axes}
-    study = Study("sweep", chain, options, execution, {"vary": list(axes)}, extent)
+    study = Study("sweep", chain, options, execution, {"vary": list(axes), **settings}, extent)
 
-    def build(level: Level, point: Mapping[str, Any]) -> Run:
+    def build(point: Mapping[str, Any], level: Level) -> Run:
         there = grid.chain_at(chain, point)
-        options.start.on(there)
-        return steady_run(level, there, options)
+        options.start_on(there)
+        return steady_run(level, there, options, densities=densities)
 
-    return conduct_grid(study, axes, chosen, build, _draw)
+    return conduct_grid(study, axes, chosen, build, figure_files, limits)
 
 
 def conduct_grid(
     study: Study,
     axes: Mapping[str, list[Any]],
     levels: Sequence[Level],
-    build: Callable[[Level, Mapping[str, Any]], Run],
+    build: Callable[[Mapping[str, Any], Level], Run],
     draw: Callable[[xr.Dataset], Mapping[str, bytes]],
+    limits: dict[str, float] | None = None,
 ) -> xr.Dataset:
-    """Conduct the run that ``build`` makes for each level at each point."""
+    """Conduct the run that ``build`` makes for each level at each point, and judge them."""
     cells = [(point, level) for point in grid.points(axes) for level in levels]
     runs: list[Run] = []
     refused: dict[int, Exception] = {}
     for index, (point, level) in enumerate(cells):
         try:
-            runs.append(build(level, point))
-        except NotApplicableError as error:
-            refused[index] = error
+            prepared = prepare(study, level, partial(build, point))
         except InputError as error:
             raise InputError(f"at {grid.in_words(point)}: {error}") from error
-    if not runs:
-        raise refused[0]
+        if isinstance(prepared, Exception):
+            refused[index] = prepared
+        else:
+            runs.append(prepared)
+
+    def require_some(outcomes: Sequence[Outcome]) -> None:
+        errors = [outcome for outcome in outcomes if isinstance(outcome, Exception)]
+        if len(errors) == len(cells):
+            raise nothing_left({v.name: error for v, error in zip(levels, errors, strict=False)})
 
     def assemble(finished: list[Outcome]) -> xr.Dataset:
         rest = iter(finished)
         outcomes = [refused[k] if k in refused else next(rest) for k in range(len(cells))]
+        require_some(outcomes)
         failures = [
             f"at {grid.in_words(point)}, {level.name} {reason(outcome)}"
             for (point, level), outcome in zip(cells, outcomes, strict=True)
@@ -80,48 +100,8 @@ def conduct_grid(
         ]
         for failure in failures[:_WARNINGS]:
             warnings.warn(failure, RunWarning, stacklevel=2)
-        return _tabulate(axes, levels, outcomes)
+        table = tabulate(axes, [level.name for level in levels], outcomes)
+        return distance.with_verdict(with_chain(table, study), limits)
 
+    require_some(list(refused.values()))
     return study.conduct(runs, assemble, draw)
-
-
-def _tabulate(
-    axes: Mapping[str, list[Any]], levels: Sequence[Level], outcomes: Sequence[Outcome]
-) -> xr.Dataset:
-    results = [outcome for outcome in outcomes if isinstance(outcome, xr.Dataset)]
-    if not results:
-        raise next(outcome for outcome in outcomes if isinstance(outcome, Exception))
-    longest = max(results, key=lambda result: result.sizes["piston"])
-    templates = {name: values for result in results for name, values in result.variables.items()}
-    coords: dict[str, Any] = {name: np.array(values) for name, values in axes.items()}
-    coords["level"] = [level.name for level in levels]
-    coords |= {str(dim): longest.variables[dim] for dim in longest.dims}
-    shape = [len(coords[name]) for name in (*axes, "level")]
-    table = xr.Dataset(coords=coords)
-    for name, template in templates.items():
-        if name in coords:
-            continue
-        kind = np.dtype(object) if template.dtype.kind == "U" else template.dtype
-        sizes = [longest.sizes[dim] for dim in template.dims]
-        cells: Any = np.full((len(outcomes), *sizes), _BLANK[kind.kind], kind)
-        for index, outcome in enumerate(outcomes):
-            if isinstance(outcome, Exception):
-                if name == "status":
-                    cells[index] = reason(outcome)
-            elif name in outcome:
-                values = outcome.variables[name].values
-                cells[(index, *map(slice, values.shape))] = values if values.ndim else values.item()
-        dims = (*axes, "level", *template.dims)
-        table[str(name)] = (dims, cells.reshape(*shape, *sizes), template.attrs)
-    extras = [name for name in table if name in SIMULATION_ONLY]
-    if not extras:
-        return table
-    simulated = table[extras].sel(level=[level.name for level in levels if level.simulator])
-    return table.drop_vars(extras).assign(simulated.rename(level="simulation").data_vars)
-
-
-def _draw(result: xr.Dataset) -> Mapping[str, bytes]:
-    from pistonlab.experiments.sweep.figure import figure
-    from pistonlab.plots.style import files
-
-    return files("sweep", figure, result)

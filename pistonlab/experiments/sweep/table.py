@@ -3,59 +3,111 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
+from pistonlab.experiments.compare.table import rule
 from pistonlab.experiments.sweep import grid
 from pistonlab.levels import distance
 from pistonlab.levels.catalogue import JUDGE
-from pistonlab.report.text import cells, table, thinned, varied, wrapped
+from pistonlab.levels.results import levelled, own_dims, varied
+from pistonlab.levels.verdict import UNDECIDED, gap, measurement
+from pistonlab.report.tables import Table
+from pistonlab.report.text import SEE_ALL, Section, measured, span, spread, wrapped
 
 _POINTS = 24
 _NOTES = 12
+_USUAL = ("piston_temperature", "heat_flux")
 
 
 def recognises(result: xr.Dataset) -> bool:
     """Say whether ``result`` is a grid of chains."""
-    return result.converged.ndim > 1
+    return bool(varied(result))
 
 
-def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[str]:
+def headline(result: xr.Dataset) -> list[str]:
+    """Return the two variables that stand for a grid."""
+    names = levelled(result)
+    return list(dict.fromkeys([*(name for name in _USUAL if name in names), *names]))[: len(_USUAL)]
+
+
+def first_places(result: xr.Dataset, name: str) -> dict[str, int]:
+    """Return the index of the first value along each dimension of a variable but the grid's."""
+    return {dim: 0 for dim in own_dims(result, name) if dim not in varied(result)}
+
+
+def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[Section]:
     """Yield the first piston's temperature, the flux and the verdicts, then what went wrong."""
     levels = result.level.values.tolist()
-    everywhere = list(grid.points({name: result[name].values.tolist() for name in varied(result)}))
-    shown = thinned(everywhere, None if in_full else _POINTS)
-    chains = [(grid.in_words(point), result.sel(point)) for point in shown]
-    for title, name, at in (
-        ("piston temperature 1", "piston_temperature", {"piston": 1}),
-        ("heat flux", "heat_flux", {}),
-    ):
-        yield table([title, *levels], ([label, *cells(one, name, **at)] for label, one in chains))
-    others = [level for level in levels if level != JUDGE]
-    if others and JUDGE in levels:
-        rows = ([label, *(_judged(one, level) for level in others)] for label, one in chains)
-        yield table([f"worst temperature against {JUDGE}", *others], rows)
-    if len(shown) < len(everywhere):
-        yield f"{len(shown)} of {len(everywhere)} points: `pistonlab show --all` prints them all."
-    yield _notes(result, [grid.in_words(point) for point in everywhere], in_full=in_full)
+    axes = {name: result[name].values.tolist() for name in varied(result)}
+    labels = [grid.in_words(point) for point in grid.points(axes)]
+    shown = spread(len(labels), None if in_full else _POINTS)
+
+    def flat(values: xr.DataArray) -> np.ndarray:
+        whole = values.broadcast_like(result.converged).transpose(*axes, "level")
+        return whole.values.reshape(len(labels), -1)
+
+    for name in headline(result):
+        at = first_places(result, name)
+        title = " ".join([name.replace("_", " "), *(span(result[k].values[0]) for k in at)])
+        value, error = (flat(each.isel(at)) for each in measurement(result, name))
+        yield Table(
+            [title, *levels], ([labels[k], *map(measured, value[k], error[k])] for k in shown)
+        )
+    if "verdict" in result and JUDGE in levels and len(levels) > 1:
+        columns = [flat(each) for each in (result.verdict, *gaps(result), has_numbers(result))]
+        others = [column for column, level in enumerate(levels) if level != JUDGE]
+        rows = ([labels[k], *(_cell(*(v[k, j] for v in columns)) for j in others)] for k in shown)
+        yield Table([f"against {JUDGE}", *(levels[j] for j in others)], rows)
+        yield wrapped(f"The numbers are the worst temperature's gap and the flux's. {rule(result)}")
+    if len(shown) < len(labels):
+        yield f"{len(shown)} of {len(labels)} points: {SEE_ALL} gives all."
+    if "status" in result:
+        yield _notes(levels, labels, flat(result.converged), flat(result.status), in_full=in_full)
 
 
-def _judged(one: xr.Dataset, level: str) -> str:
-    if one.heat_flux.sel(level=[level, JUDGE]).isnull().any():
-        return "-"
-    word, temperature, _ = distance.verdict(one, level)
-    return f"{temperature:.1%} {word:<9}"
+def gaps(result: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Return the worst temperature's gap and the flux's, with NaN where there is none."""
+    worst = distance.worst_gap(result)
+    if "heat_flux" not in result:
+        return worst, np.nan * worst
+    return worst, gap(result, "heat_flux").relative.where(
+        distance.has_percentage(result, "heat_flux")
+    )
 
 
-def _notes(result: xr.Dataset, labels: list[str], *, in_full: bool) -> str:
+def has_numbers(result: xr.Dataset) -> xr.DataArray:
+    """Say where both a level and MD have a result, as against having failed or been left out."""
+    there = xr.zeros_like(result.converged)
+    for name in levelled(result):
+        known = measurement(result, name)[0].notnull()
+        there = there | known.any([dim for dim in known.dims if dim not in there.dims])
+    return there & there.sel(level=JUDGE, drop=True) if JUDGE in result.level else there
+
+
+def _cell(word: str, temperature: float, flux: float, there: bool) -> str:
+    numbers = [
+        "-" if np.isnan(v) else f"{v:{form}}" for v, form in ((temperature, ".1%"), (flux, "+.1%"))
+    ]
+    return f"{numbers[0]} {numbers[1]:>6} {word!s:<{len(UNDECIDED)}}" if there else "-"
+
+
+def _notes(
+    levels: list[str],
+    labels: list[str],
+    converged: np.ndarray,
+    status: np.ndarray,
+    *,
+    in_full: bool,
+) -> str:
     places = defaultdict(list)
-    converged, status = (result[k].values.reshape(len(labels), -1) for k in ("converged", "status"))
     for row, column in zip(*(~converged).nonzero(), strict=True):
-        places[result.level.values[column], status[row, column]].append(labels[row])
+        places[levels[column], str(status[row, column])].append(labels[row])
     lines = []
     for (level, why), where in places.items():
         flag = "" if why.startswith(("failed", "left out")) else "NOT CONVERGED: "
         listed = "; ".join(where) if in_full or len(where) <= _NOTES else f"{len(where)} points"
         lines.append(wrapped(f"{level} at {listed}: {flag}{why}"))
     if len(lines) > _NOTES and not in_full:
-        lines[_NOTES:] = [f"and {len(lines) - _NOTES} more: `pistonlab show --all` prints them."]
+        lines[_NOTES:] = [f"and {len(lines) - _NOTES} more: {SEE_ALL} gives all."]
     return "\n".join(lines)

@@ -1,0 +1,87 @@
+"""Split the gap between the paper's theory and MD by lifting its approximations in turn."""
+
+from pkgutil import resolve_name
+
+import numpy as np
+import xarray as xr
+
+from pistoncore.errors import ConvergenceError, NotApplicableError
+from pistoncore.model.chain import Chain
+from pistonlab.levels import distance
+from pistonlab.levels.alignment import leave_out
+from pistonlab.levels.catalogue import JUDGE
+from pistonlab.report.tables import Table
+from pistonlab.report.text import Section, measured, wrapped
+
+CAUSES = ("expansion and closure", "memory", "finite N", "unexplained")
+_STAGES = ("kinetic", "closure", "memory", "finite N")
+
+
+def explained(result: xr.Dataset, chain: Chain) -> xr.Dataset:
+    """Add ``NAME_gap`` along ``cause``, whose sum is ``kinetic``'s value less MD's."""
+    boltzmann = resolve_name("kinetic.boltzmann")
+    try:
+        if JUDGE not in result.level:
+            raise NotApplicableError(f"there is no {JUDGE} to compare with")
+        stages = boltzmann.stages(chain)
+    except (NotApplicableError, ConvergenceError) as cause:
+        return leave_out(result, {"the explanation": cause})
+    judge, parts = result.sel(level=JUDGE), {}
+    for name in distance.JUDGED:
+        ladder = np.array([*(stages[stage][name].values for stage in _STAGES), judge[name].values])
+        error = np.zeros_like(ladder[1:])
+        error[-1] = judge[f"{name}_error"]
+        dims, attrs = ("cause", *judge[name].dims), judge[name].attrs
+        meaning = f"each cause's part of kinetic's {attrs['long_name']} less {JUDGE}'s"
+        parts[f"{name}_gap"] = dims, -np.diff(ladder, axis=0), attrs | {"long_name": meaning}
+        meaning = f"standard error of {meaning}"
+        parts[f"{name}_gap_error"] = dims, error, attrs | {"long_name": meaning}
+    return result.assign(parts).assign_coords(cause=list(CAUSES))
+
+
+def shares(result: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
+    """Return each variable's parts and their errors in percent of MD's value, if there are any."""
+    found = {}
+    for name in distance.JUDGED if JUDGE in result.level and "cause" in result.dims else ():
+        needed = (name, f"{name}_gap", f"{name}_gap_error")
+        if all(each in result for each in needed) and distance.has_percentage(result, name).all():
+            truth = result[name].sel(level=JUDGE, drop=True)
+            found[name] = 100 * result[needed[1]] / truth, 100 * result[needed[2]] / abs(truth)
+    return found
+
+
+def sections(result: xr.Dataset) -> list[Section]:
+    """Return the parts of the gap, in the flux and where each kind of temperature is worst."""
+    columns, header = [], [f"kinetic's gap to {JUDGE} (%)"]
+    for name, (parts, errors) in shares(result).items():
+        at = {
+            dim: abs(parts.sum("cause")).idxmax(dim).item() for dim in parts.dims if dim != "cause"
+        }
+        header.append(" ".join([name.replace("_", " "), *map(str, at.values())]))
+        part, error = parts.sel(at).values, errors.sel(at).values
+        columns.append(np.array([[*part, part.sum()], [*error, error.max()]]))
+    if not columns:
+        return []
+    causes = result.cause.values.tolist()
+    rows = [
+        [cause, *(_signed(*column[:, row]) for column in columns)]
+        for row, cause in enumerate([*causes, "in all"])
+    ]
+    return [Table(header, rows), wrapped(_conclusion(result, causes, np.array(columns)))]
+
+
+def _signed(value: float, error: float) -> str:
+    return "+" * bool(value > 0) + measured(value, error) if error > 1e-9 else f"{value:+.2f}"
+
+
+def _conclusion(result: xr.Dataset, causes: list[str], columns: np.ndarray) -> str:
+    if not result.converged.sel(level=JUDGE):
+        return f"{JUDGE} did not converge, so the last two rows cannot be trusted."
+    (parts, totals), errors = np.split(abs(columns[:, 0]), [-1], axis=1), columns[:, 1, -1]
+    clear = totals[:, 0] > 4 * errors
+    if not clear.any():
+        return f"The gap is within the errors of {JUDGE}."
+    leading = dict.fromkeys(causes[index] for index in parts[clear].argmax(axis=1))
+    return (
+        f"The largest part: {'; '.join(leading)}. Temperatures are shown where the gap is widest."
+    )

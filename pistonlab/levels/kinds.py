@@ -1,0 +1,174 @@
+"""The kinds of level: simulations and theories, built in or a user's."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+import kinetic
+from kinetic.steady import require
+from pistoncore.errors import InputError, NotApplicableError
+from pistoncore.model.chain import Chain
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.simulator import Simulator
+from pistoncore.runs.base import Calculation
+from pistoncore.validation import shown
+from pistonlab.levels.own.blame import ModelError, blamed, checked_name
+from pistonlab.levels.own.guard import Guarded
+from pistonlab.levels.own.parcel import Parcel
+from pistonlab.levels.own.theory import Theory, evaluate
+
+
+@dataclass(frozen=True)
+class Level:
+    """A level of description. ``options`` go to its simulator; ``parcel`` holds a user's code."""
+
+    name: str
+    options: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    parcel: Parcel | None = field(default=None, kw_only=True)
+
+    simulated = False
+    built_in = False
+
+    def accepts(self, option: str) -> bool:
+        """Say whether this level's simulator takes ``option``."""
+        return False
+
+    def build(self, chain: Chain, start: Macrostate, **more: Any) -> Simulator:
+        """Return this level's simulator."""
+        raise NotApplicableError(f"{self.name} is a theory, and has no trajectories")
+
+    def solve(self, chain: Chain) -> Calculation:
+        """Return the calculation of a theory's steady state, if it has one for ``chain``."""
+        raise NotApplicableError(f"{self.name} is a simulation, and has no solution")
+
+
+def _takes(function: Callable[..., Any], option: str) -> bool:
+    return option in inspect.signature(function).parameters
+
+
+@dataclass(frozen=True)
+class Simulation(Level):
+    """A built-in simulator, whose class at ``path`` is imported only if it is used."""
+
+    path: str
+
+    simulated = built_in = True
+
+    def accepts(self, option: str) -> bool:
+        return _takes(resolve_name(self.path), option)
+
+    def build(self, chain: Chain, start: Macrostate, **more: Any) -> Simulator:
+        return resolve_name(self.path)(chain, start, **self.options, **more)
+
+
+@dataclass(frozen=True)
+class Maxwellian(Level):
+    """The paper's theory, with or without ``memory``."""
+
+    memory: bool
+
+    built_in = True
+
+    def solve(self, chain: Chain) -> Calculation:
+        require(chain, self.memory)
+        return Calculation(self.name, chain, partial(kinetic.steady_state, memory=self.memory))
+
+
+@dataclass(frozen=True)
+class Boltzmann(Level):
+    """The kinetic equations with no expansion and no closure, with or without ``memory``."""
+
+    memory: bool
+
+    built_in = True
+
+    def solve(self, chain: Chain) -> Calculation:
+        boltzmann = resolve_name("kinetic.boltzmann")
+        boltzmann.require(chain, memory=self.memory)
+        return Calculation(self.name, chain, partial(boltzmann.steady_state, memory=self.memory))
+
+
+@dataclass(frozen=True)
+class OwnTheory(Level):
+    """A ``pistonlab.Theory``."""
+
+    def solve(self, chain: Chain) -> Calculation:
+        assert self.parcel is not None
+        # Never stored, since the function may have changed since.
+        return Calculation(self.name, chain, partial(evaluate, self.parcel), stored=False)
+
+
+@dataclass(frozen=True)
+class OwnModel(Level):
+    """A ``langevin.Model``, which checks, fingerprints and pickles itself."""
+
+    model: Any
+
+    simulated = True
+
+    def accepts(self, option: str) -> bool:
+        return _takes(self.model.build, option)
+
+    def build(self, chain: Chain, start: Macrostate, **more: Any) -> Simulator:
+        try:
+            return self.model.build(chain, start, **self.options, **more)
+        except NotApplicableError:
+            raise
+        except InputError as error:
+            raise ModelError(str(error)) from error
+
+
+@dataclass(frozen=True)
+class OwnSimulator(Level):
+    """A subclass of ``pistonlab.Simulator``, a ``functools.partial`` of one, or an instance."""
+
+    simulated = True
+
+    def accepts(self, option: str) -> bool:
+        return self.parcel is not None and _takes(self.parcel.content, option)
+
+    def build(self, chain: Chain, start: Macrostate, **more: Any) -> Simulator:
+        assert self.parcel is not None
+        with blamed(self.name, "set-up"):
+            return Guarded(self.parcel, chain, start, **self.options, **more)
+
+
+def own_level(given: Any) -> Level:
+    """Return the level that a user's object stands for."""
+    if isinstance(given, Theory):
+        return OwnTheory(given.name, parcel=Parcel(given.name, given.function))
+    if isinstance(given, Simulator):
+        name = checked_name(getattr(given, "name", None))
+        return OwnSimulator(name, parcel=Parcel(name, partial(_itself, given)))
+    kind, keywords = (given.func, given.keywords) if isinstance(given, partial) else (given, {})
+    if isinstance(kind, type) and issubclass(kind, Simulator):
+        if (label := keywords.get("name", getattr(kind, "name", None))) is None:
+            raise InputError(f'the simulator {kind.__name__} needs a name, such as name = "mine"')
+        name = checked_name(label)
+        if lacking := sorted(kind.__abstractmethods__):
+            raise InputError(f"the simulator {name} must define {', '.join(lacking)}")
+        if "name" in keywords and not _takes(kind, "name"):
+            given = partial(kind, *given.args, **{k: v for k, v in keywords.items() if k != "name"})
+        return OwnSimulator(name, parcel=Parcel(name, given))
+    if not isinstance(given, type) and hasattr(given, "name") and hasattr(given, "build"):
+        return OwnModel(checked_name(given.name), given)
+    hint = "; wrap a function as Theory(name, function)" if inspect.isfunction(given) else ""
+    raise InputError(
+        "a level must be a name, a langevin.Model, a pistonlab.Theory or a subclass of "
+        f"pistonlab.Simulator, not {shown(given)}{hint}"
+    )
+
+
+def _itself(simulator: Simulator, chain: Chain, start: Macrostate) -> Simulator:
+    """Return an instance, which knows no chain or start but its own."""
+    if chain != simulator.chain or not all(map(np.array_equal, start, simulator.start)):
+        raise ModelError(
+            f"{simulator.name} was built for another chain or start; in its place give the class, "
+            "or functools.partial(TheClass, parameter=value)"
+        )
+    return simulator

@@ -1,0 +1,72 @@
+"""A figure that keeps its style wherever it is drawn, and changes nobody else's."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import xarray as xr
+from matplotlib.figure import Figure
+
+# Two columns of a journal page, in inches.
+WIDTH = 7.0
+_STYLE: Any = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "text.usetex": False,
+    "text.parse_math": True,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "figure.titlesize": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Apply the style within a block."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")  # from a level's name
+        yield
+
+
+class Page(Figure):
+    """A matplotlib figure, which a notebook can show without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **keywords)
+
+    def as_bytes(self, kind: str, **keywords: Any) -> bytes:
+        """Return the figure as a file of this ``kind``, which does not depend on the date."""
+        buffer, undated = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+        self.savefig(buffer, format=kind, metadata=undated.get(kind), **keywords)
+        return buffer.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.as_bytes("png", dpi=110)
+
+
+def files(name: str, draw: Callable[[xr.Dataset], Any], result: xr.Dataset) -> dict[str, bytes]:
+    """Return the figure that ``draw`` makes of ``result``, as PNG and PDF."""
+    with styled():
+        figure = draw(result)
+    return {f"{name}.{kind}": figure.as_bytes(kind) for kind in ("png", "pdf")}

@@ -1,0 +1,113 @@
+"""A panel for each of any variables, and below it the distance from MD if there is a verdict."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pistoncore.errors import InputError
+from pistonlab.levels import distance
+from pistonlab.levels.catalogue import JUDGE
+from pistonlab.levels.results import as_parameter, own_dims
+from pistonlab.levels.verdict import gap, measurement, tolerances_of
+from pistonlab.plots import labels, style
+
+_COLUMNS = 3
+# A curve with more points is a line, and is thinned to the larger number.
+_DENSE, _MOST = 40, 5000
+
+
+def panels(result: xr.Dataset, names: Sequence[str], x: str | None = None) -> Figure:
+    """Draw each variable against ``x`` or its longest dimension, at the first value of the rest."""
+    if not names:
+        raise InputError("this result holds no numbers to draw")
+    judged = "verdict" in result and JUDGE in result.level and result.sizes["level"] > 1
+    columns = math.ceil(len(names) / (blocks := math.ceil(len(names) / _COLUMNS)))
+    heights = ([2.2, 1.1] if judged else [1]) * blocks
+    widths = [3 if own_dims(result, name) or blocks > 1 else 1.9 for name in names[:columns]]
+    figure, axes = style.canvas(
+        len(heights), columns, 0.9 + (3.7 if judged else 2.3) * blocks,
+        height_ratios=heights, width_ratios=widths,
+    )  # fmt: skip
+    stacks = axes.reshape(blocks, -1, columns).transpose(0, 2, 1).reshape(blocks * columns, -1)
+    for unused in stacks[len(names) :].flat:
+        unused.remove()
+    for name, stack in zip(names, stacks, strict=False):
+        dims = own_dims(result, name)
+        along = x if x in dims else max(dims, key=result.sizes.__getitem__, default=None)
+        part = result.isel({dim: 0 for dim in dims if dim != along})
+        if along is not None:
+            part = part.isel({along: slice(None, None, math.ceil(part.sizes[along] / _MOST))})
+        above, bottom = stack[0], stack[-1]
+        places = [dim for dim in part[name].coords if not part[dim].ndim and dim in dims]
+        above.set_title(labels.settings({dim: part[dim].item() for dim in places}))
+        above.set_ylabel(labels.label(result, name))
+        draw(above, part, along, *measurement(part, name))
+        if judged:
+            bottom.sharex(above)
+            above.tick_params(labelbottom=False)
+            distances(bottom, part, along, name)
+        horizontal(bottom, part, along)
+    return style.finish(figure, result)
+
+
+def horizontal(axes: Axes, result: xr.Dataset, along: str | None) -> None:
+    """Label and scale the x axis for the dimension ``along``, or else for the levels."""
+    if along is None:
+        axes.set(xlabel="level", xticks=[])
+        return
+    axes.set_xlabel(labels.label(result, along))
+    values = result[along].values
+    if style.is_wide(values) and np.ptp(steps := np.diff(values)) > 0.5 * abs(steps).min():
+        style.logarithmic(axes.xaxis)
+    elif values.dtype.kind == "i":
+        style.whole_ticks(axes)
+    elif values.dtype.kind != "f":
+        axes.set_xticks(range(len(values)), [tick(value) for value in values])
+        axes.set_xlim(-0.5, len(values) - 0.5)
+
+
+def tick(value: object) -> str:
+    """Return the label of a value on an axis whose places are evenly spaced."""
+    value = as_parameter(np.asarray(value).item())
+    return labels.literal(value) if isinstance(value, str) else style.number(value)
+
+
+def _places(result: xr.Dataset, along: str) -> np.ndarray:
+    """Return where a dimension's values lie on an axis: words are evenly spaced."""
+    values = result[along].values
+    return values if values.dtype.kind in "if" else np.arange(len(values))
+
+
+def draw(
+    axes: Axes, result: xr.Dataset, along: str | None, value: xr.DataArray, error: xr.DataArray
+) -> None:
+    """Draw each level's ``value`` as a curve, or as a bar if it is one number."""
+    for place, look in enumerate(style.looks(result).values()):
+        y, dy = (each.isel(level=place).values for each in (value, error))
+        if along is not None:
+            curve = style.band if len(y) > _DENSE else style.points
+            curve(axes, look, _places(result, along), y, dy)
+        elif np.isfinite(y):
+            colour = "0.35" if look.name == JUDGE else look.colour
+            axes.bar(place, y, yerr=np.nan_to_num(dy), color=colour, label=look.name)
+
+
+def distances(axes: Axes, result: xr.Dataset, along: str | None, name: str) -> None:
+    """Draw each level's gap to MD in one variable, and the tolerance."""
+    shown = distance.has_percentage(result, name)
+    relative, error = (100 * each.where(shown) for each in gap(result, name))
+    draw(axes, result, along, relative.where(result.level != JUDGE), error)
+    axes.axhline(0, color="black", linewidth=0.5)
+    axes.set_ylabel(f"from {JUDGE} (%)")
+    limit = (
+        distance.limits_of(result) if distance.is_steady(result) else tolerances_of(result)
+    ).get(name)
+    if not shown.any():
+        axes.set(yticks=[], ylim=(-0.2, 1))
+        axes.text(0.5, 0.55, f"near 0 in {JUDGE}", ha="center", transform=axes.transAxes)
+    elif limit is not None:
+        style.tolerance(axes, [-100 * limit, 100 * limit])
