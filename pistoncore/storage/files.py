@@ -4,6 +4,8 @@ import contextlib
 import io
 import json
 import os
+import sys
+import threading
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -24,6 +26,7 @@ PARTIAL = ".pistonlab.partial"
 # A larger result is left on disk, and read as its parts are asked for.
 LOADED_BYTES = 64_000_000
 _FIRST_SEALED_FORMAT = 2
+_DASK_SETTINGS = threading.Lock()
 
 
 class Checkpoint(NamedTuple):
@@ -87,7 +90,12 @@ def check_format(path: Path, version: Any) -> None:
 
 def to_netcdf(result: xr.Dataset) -> bytes:
     """Return ``result`` as netCDF-4, built in memory because HDF5 copes badly with a full disk."""
-    return bytes(result.to_netcdf(engine="h5netcdf"))
+    with contextlib.ExitStack() as stack:
+        if "distributed" in sys.modules:
+            # Or xarray asks a default client's scheduler for a lock, for ever if that has died.
+            stack.enter_context(_DASK_SETTINGS)
+            stack.enter_context(sys.modules["dask"].config.set(scheduler="synchronous"))
+        return bytes(result.to_netcdf(engine="h5netcdf"))
 
 
 def from_netcdf(content: bytes) -> xr.Dataset:

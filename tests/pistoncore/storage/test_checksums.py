@@ -111,3 +111,11 @@ def test_only_an_unedited_generated_file_may_be_replaced(tmp_path):
         path.write_bytes(theirs.encode())
         with pytest.raises(InputError, match=r"appendix\.tex.*--overwrite"):
             checksums.require_generated([path])
+
+
+def test_writing_a_result_asks_no_dask_scheduler_for_a_lock(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with distributed.Client(processes=False, n_workers=0, **loopback):
+        monkeypatch.setattr(distributed.Lock, "acquire", lambda *_, **__: pytest.fail("it asked"))
+        xr.testing.assert_identical(files.from_netcdf(to_netcdf(RESULT)), RESULT)
