@@ -98,7 +98,7 @@ def _decode(content: bytes) -> tuple[str, str | None]:
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"), certain
 
 
-def _proper(written: str, keys: Iterable[str]) -> str | None:
+def proper(written: str, keys: Iterable[str]) -> str | None:
     """Return the key that ``written`` spells, whatever its case, hyphens and underscores."""
     letters = re.sub(r"[-_\s]", "", written.lower())
     return next((key for key in keys if key.replace("_", "") == letters), None)
@@ -107,14 +107,14 @@ def _proper(written: str, keys: Iterable[str]) -> str | None:
 def _top_level(document: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
     items: list[tuple[str, Any]] = []
     for written, value in document.items():
-        is_wrapper = isinstance(value, dict) and _proper(written, _WRAPPERS)
+        is_wrapper = isinstance(value, dict) and proper(written, _WRAPPERS)
         items += value.items() if is_wrapper else [(written, value)]
     for written, value in items:
-        if _proper(written, keys):
+        if proper(written, keys):
             continue
-        if name := _proper(written, [*_START, *START_FLAGS]):
+        if name := proper(written, [*_START, *START_FLAGS]):
             raise InputError(f"{written} belongs below [start], as {START_FLAGS.get(name, name)}")
-        if isinstance(value, dict) and (inside := [k for k in value if _proper(k, keys)]):
+        if isinstance(value, dict) and (inside := [k for k in value if proper(k, keys)]):
             raise InputError(
                 f"{unknown('table', written, keys)}. To set {inside[0]}, put it at the top of the "
                 "file, above any [table]"
@@ -130,17 +130,14 @@ def _refuse_strays(
     Every command does so, since one that passes over the table would run without the key.
     """
     for written, value in table.items():
-        key = _proper(written, keys)
+        key = proper(written, keys)
         where = f"{written} is below [{name}], which makes it part of that table"
         move = f"move it to the top of the file, above [{name}] and any other table"
         if key is not None and key not in own:
             raise InputError(f"{where}; {move}")
-        if key in _CHAIN and not isinstance(value, list):
-            raise InputError(
-                f"{where}, where it needs a list of values; to set it to {shown(value)}, {move}"
-            )
         if name == "vary" and not isinstance(value, list):
-            raise InputError(f"{where}, where it needs a list of values")
+            remedy = f"; to set it to {shown(value)}, {move}" if key else ""
+            raise InputError(f"{where}, where it needs a list of values{remedy}")
 
 
 def _normalise(
@@ -148,7 +145,7 @@ def _normalise(
 ) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for written, value in items:
-        name = _proper(written, keys)
+        name = proper(written, keys)
         if name is None:
             raise unknown(kind, written, keys)
         if name in values:

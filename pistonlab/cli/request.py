@@ -1,11 +1,12 @@
 """Merge a chain file and the flags that override it into the arguments of one call."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from pistoncore.errors import InputError
+from pistoncore.errors import InputError, RunWarning
 from pistoncore.model.chain import Chain
 from pistoncore.model.macrostate import Start
 from pistoncore.runs.base import fingerprint
@@ -47,6 +48,7 @@ def build(
     own = _OWN[command]
     stored = {} if file is None else chainfile.read(file, _FILE_KEYS, _TABLES)
     values = {k: v for k, v in stored.items() if k in (*_CHAIN, *_SHARED, *own.KEYS)}
+    _announce_tables_passed_over(command, {k: v for k, v in stored.items() if k not in values})
     given = {name: value for name, value in flags.items() if value not in (None, ())}
     for name in (*_LIST_FLAGS, *getattr(own, "LISTS", ())):
         if "," in given.get(name, ""):
@@ -71,6 +73,18 @@ def build(
         raise InputError(f"{file}: a chain file never runs code; give FILE.py:NAME to --levels")
     values["progress"] = not values.pop("quiet", False)
     return chain, values
+
+
+def _announce_tables_passed_over(command: str, unused: Mapping[str, Any]) -> None:
+    """Warn of chain parameters in another command's table: they may be there by mistake."""
+    for name, table in unused.items():
+        if isinstance(table, dict) and (keys := [k for k in table if chainfile.proper(k, _CHAIN)]):
+            warnings.warn(
+                f"{command} passes over [{name}], and so over its {', '.join(keys)}; a key for "
+                "every command goes at the top of the file",
+                RunWarning,
+                stacklevel=3,
+            )
 
 
 def _start(stored: dict[str, Any] | str, given: dict[str, Any]) -> Start | str | None:

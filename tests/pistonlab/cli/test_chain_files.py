@@ -113,6 +113,11 @@ def test_a_folders_name_survives_a_stray_byte_and_a_guess_at_it_is_announced(tmp
         assert read(tmp_path, 'out = "café"'.encode("cp1252"))[1]["out"] == "café"
 
 
+def test_a_command_says_which_parameters_it_passes_over_in_anothers_table(tmp_path):
+    with pytest.warns(RunWarning, match=r"compare passes over \[vary\].*Piston-Mass"):
+        assert read(tmp_path, "[vary]\nPiston-Mass = [1, 2, 3]")[0] == Chain()
+
+
 def test_flags_override_the_file(tmp_path):
     content = CLEAN + "duration = 9\n[start]\ngas_temperature = 4\npiston_velocity = 1\n"
     flags = {"particles": "1,2,3", "precision": "0.01", "start_velocity": "2"}
