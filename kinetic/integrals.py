@@ -1,10 +1,12 @@
 """The exact rate at which collisions with a Maxwellian gas change a polynomial observable."""
 
+import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.polys.rings import PolyElement
 
 from kinetic.expressions import adopt
 from kinetic.symbols import T_0, M, N, T, V, V_after, ell, k_B, m, v, v_after
@@ -17,8 +19,9 @@ MAX_DEGREE = 64
 
 MAXWELLIAN = sp.sqrt(m / (2 * sp.pi * k_B * T)) * sp.exp(-m * v**2 / (2 * k_B * T))
 
-# Stands for k_B T/m while the algebra is polynomial.
-_VARIANCE = sp.Dummy("variance", positive=True)
+_VELOCITIES = (v, V, v_after, V_after)
+# Above this degree a result is left as a sum: factoring it would take far longer than deriving it.
+_FACTORED = 6
 
 
 @cache
@@ -42,7 +45,8 @@ def rate(observable: Any, face: str) -> sp.Expr:
     if not isinstance(face, str) or face not in APPROACH:
         raise validation.unknown("face", face, APPROACH)
     observable = adopt("an observable", observable)
-    _require_polynomial(observable)
+    if (degree := _degree(observable)) > MAX_DEGREE:
+        raise InputError(f"an observable's degree must be at most {MAX_DEGREE}, not {degree}")
     integrate = _on_bath if face.endswith("bath") else _on_piston
     return integrate(observable, APPROACH[face])
 
@@ -66,27 +70,84 @@ def moment(changes: Any, orders: int | Sequence[int], face: str) -> sp.Expr:
     return rate(sp.Mul(*factors), face)
 
 
-def _require_polynomial(observable: sp.Expr) -> None:
-    velocities = (v, V, v_after, V_after)
-    if not observable.is_polynomial(*velocities):
-        raise InputError(
-            f"cannot integrate {observable}: it is not a polynomial in v, V, v_after and V_after"
-        )
-    degree = sp.Poly(observable, *velocities).total_degree()
-    if degree > MAX_DEGREE:
-        raise InputError(f"an observable's degree must be at most {MAX_DEGREE}, not {degree}")
+def _degree(observable: sp.Expr) -> int:
+    """Return the degree in the velocities as written, which takes no expanding."""
+    if not observable.has(*_VELOCITIES):
+        return 0
+    if observable.is_Symbol:
+        return 1
+    if observable.is_Add or observable.is_Mul:
+        return (max if observable.is_Add else sum)(map(_degree, observable.args))
+    if observable.is_Pow and observable.exp.is_Integer and observable.exp >= 0:
+        return _degree(observable.base) * int(observable.exp)
+    raise InputError(
+        f"cannot integrate {observable}: it is not a polynomial in v, V, v_after and V_after"
+    )
 
 
-@cache
-def _tail(power: int) -> tuple[sp.Expr, sp.Expr]:
-    """Return (a, b) such that ∫ v^power φ(v) dv over v > V is a P(v > V) + b φ(V).
+def _constants(observable: sp.Expr) -> set[sp.Expr]:
+    """Return the largest parts of a polynomial that hold no velocity, rational numbers aside."""
+    if not observable.has(*_VELOCITIES):
+        return set() if observable.is_Rational else {observable}
+    return set().union(*map(_constants, observable.args))
 
-    The Maxwellian obeys vφ = −(k_B T/m) φ′, so integrating by parts lowers the power by two.
+
+class _Algebra:
+    """Sparse polynomials in two velocities, k_B T/m, one more parameter and some constants.
+
+    sympy's expressions are far too slow to multiply out at a high degree.
     """
-    if power <= 0:
-        return sp.Integer(power + 1), sp.S.Zero
-    a, b = _tail(power - 2)
-    return (power - 1) * _VARIANCE * a, sp.expand(_VARIANCE * (V ** (power - 1) + (power - 1) * b))
+
+    def __init__(self, observable: sp.Expr) -> None:
+        self.constants = sorted(_constants(observable), key=sp.default_sort_key)
+        self.ring, self.u, self.V, self.variance, self.parameter, *self._generators = sp.ring(
+            sp.symbols(f"x:{4 + len(self.constants)}"), sp.QQ
+        )
+        self._observable = observable
+
+    def observable(self, velocities: dict[sp.Symbol, PolyElement]) -> PolyElement:
+        """Return the observable with these polynomials for its velocities."""
+        known = velocities | dict(zip(self.constants, self._generators, strict=True))
+
+        def convert(part: sp.Expr) -> PolyElement:
+            if part in known or part.is_Rational:
+                return known[part] if part in known else self.ring(part)
+            if part.is_Pow:
+                return convert(part.base) ** int(part.exp)
+            return (sum if part.is_Add else math.prod)(map(convert, part.args))
+
+        return convert(self._observable)
+
+    def over_approaches(self, polynomial: PolyElement, sign: int) -> tuple[PolyElement, ...]:
+        """Return (a, b) such that ∫ |u| polynomial φ(V + u) du over sign·u > 0 is a P + b φ(V).
+
+        P is the share of the gas that approaches. The Maxwellian obeys vφ = −(k_B T/m) φ′, so
+        integrating by parts gives each power of u from the two below it.
+        """
+        zero, V, variance = self.ring.zero, self.V, self.variance
+        lower, power = (self.ring.one, zero), (-V, sign * variance)
+        a = b = zero
+        for k in range(max(polynomial.degree(self.u), 0) + 1):
+            coefficient = sign * polynomial.coeff_wrt(self.u, k)
+            a, b = a + coefficient * power[0], b + coefficient * power[1]
+            step = ((k + 1) * variance * x - V * y for x, y in zip(lower, power, strict=True))
+            lower, power = power, tuple(step)  # type: ignore[assignment]
+        return a, b
+
+    def expression(self, polynomial: PolyElement, V: sp.Expr, parameter: sp.Expr) -> sp.Expr:
+        """Return a polynomial that is free of u as an expression."""
+        values = sp.S.Zero, V, k_B * T / m, parameter, *self.constants
+        raised = cache(lambda index, power: values[index] ** power)
+        return sp.Add(
+            *(
+                sp.Mul(sp.QQ.to_sympy(number), *(raised(*each) for each in enumerate(powers)))
+                for powers, number in polynomial.items()
+            )
+        )
+
+
+def _tidy(expression: sp.Expr, degree: int) -> sp.Expr:
+    return sp.factor(expression) if degree <= _FACTORED else expression
 
 
 @cache
@@ -96,38 +157,44 @@ def _catching_up() -> sp.Expr:
     return sp.factor(share)
 
 
-def _half_line(polynomial: sp.Expr, sign: int) -> tuple[sp.Expr, sp.Expr]:
-    """Return (a, b) as in :func:`_tail`, for ∫ polynomial φ dv over sign·(v − V) > 0."""
-    a = b = sp.S.Zero
-    for (power,), coefficient in sp.Poly(polynomial, v).terms():
-        # Mirroring both velocities turns the lower half line into the upper.
-        tail, edge = (sign**power * part.xreplace({V: sign * V}) for part in _tail(power))
-        a, b = a + coefficient * tail, b + coefficient * edge
-    return a.xreplace({_VARIANCE: k_B * T / m}), b.xreplace({_VARIANCE: k_B * T / m})
-
-
-@cache
+@lru_cache(maxsize=256)
 def _on_piston(observable: sp.Expr, sign: int) -> sp.Expr:
-    numerator, denominator = sp.together(observable.xreplace(collision_rule())).as_numer_denom()
-    a, b = _half_line(sign * (v - V) * numerator, sign)
-    density = N / ell / sp.factor(denominator)
-    share, edge = _catching_up().xreplace({V: sign * V}), MAXWELLIAN.xreplace({v: V})
-    return sp.Mul(density, share, sp.factor(a)) + sp.Mul(density, edge, sp.factor(b))
-
-
-def _onto_wall(polynomial: sp.Expr, sign: int) -> sp.Expr:
-    """Return ∫ |v| polynomial φ dv over the particles that approach a wall at rest."""
-    a, b = _half_line(sign * v * polynomial, sign)
-    return (a * _catching_up() + b * MAXWELLIAN).xreplace({V: 0, v: 0})
+    # The piston takes a share of the closing speed u = v − V, which the collision reverses.
+    share = sp.factor(collision_rule()[V_after].diff(v))
+    algebra = _Algebra(observable)
+    u, before = algebra.u, algebra.V
+    after = before + algebra.parameter * u
+    polynomial = algebra.observable({v: before + u, V: before, V_after: after, v_after: after - u})
+    a, b = (
+        _tidy(algebra.expression(part, V, share), _degree(observable))
+        for part in algebra.over_approaches(polynomial, sign)
+    )
+    approaching, edge = _catching_up().xreplace({V: sign * V}), MAXWELLIAN.xreplace({v: V})
+    return sp.Mul(N / ell, approaching, a) + sp.Mul(N / ell, edge, b)
 
 
 @cache
+def _onto_wall(power: int, sign: int) -> sp.Expr:
+    """Return ∫ |v| v^power φ dv over the particles that approach a wall at rest."""
+    if power > 1:
+        return power * k_B * T / m * _onto_wall(power - 2, sign)
+    edge = k_B * T / m * (sign * _catching_up() if power else MAXWELLIAN)
+    return edge.xreplace({V: 0, v: 0})
+
+
+@lru_cache(maxsize=256)
 def _on_bath(observable: sp.Expr, sign: int) -> sp.Expr:
     if observable.has(V, V_after):
         raise InputError("a bath has no piston: write its observable in v and v_after alone")
-    total = sp.S.Zero
-    for (power,), coefficient in sp.Poly(observable, v_after).terms():
+
+    @cache
+    def emitted(power: int) -> sp.Expr:
         # A bath emits what a gas at T_0 behind the wall would send through it.
-        emitted = (_onto_wall(v**power, -sign) / _onto_wall(sp.S.One, -sign)).xreplace({T: T_0})
-        total += emitted * _onto_wall(coefficient, sign)
-    return sp.factor(N / ell * total)
+        return (_onto_wall(power, -sign) / _onto_wall(0, -sign)).xreplace({T: T_0})
+
+    algebra = _Algebra(observable)
+    terms = []
+    for powers, number in algebra.observable({v: algebra.u, v_after: algebra.V}).items():
+        fixed = algebra.expression(algebra.ring({(0, 0, *powers[2:]): number}), V, sp.S.One)
+        terms.append(fixed * _onto_wall(powers[0], sign) * emitted(powers[1]))
+    return _tidy(N / ell * sp.Add(*terms), _degree(observable))

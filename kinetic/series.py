@@ -1,7 +1,9 @@
 """Expand in ε = √(m/M) by arithmetic on truncated series, which ``sympy.series`` is slow at."""
 
 from collections import defaultdict
+from fractions import Fraction
 from functools import lru_cache
+from itertools import product
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -11,10 +13,14 @@ from kinetic.symbols import M, epsilon, m
 from pistoncore import validation
 from pistoncore.errors import InputError
 
-# A power of ε and its coefficient, which is expanded and is not zero.
-Series: TypeAlias = dict[int, sp.Expr]
+# A sum of monomials, each with its number. Few monomials recur often, so their products are kept.
+Coefficient: TypeAlias = dict[sp.Expr, Fraction]
+# A power of ε and its coefficient, which is not zero.
+Series: TypeAlias = dict[int, Coefficient]
 
 MAX_ORDER = 100
+# With more terms than this, sympy's search for common factors would take most of the time.
+_FACTORED = 8
 _SMOOTH = (sp.exp, sp.erf, sp.erfc)
 
 
@@ -26,13 +32,23 @@ def expand(expression: Any, order: int) -> dict[int, sp.Expr]:
     order = validation.whole("order", order, MAX_ORDER, -MAX_ORDER)
     series = _series(adopt("the expression", expression).xreplace({m: epsilon**2 * M}), order)
     powers = range(min([0, *series]), order + 1)
-    return {power: sp.factor_terms(series.get(power, sp.S.Zero)) for power in powers}
+    return {power: _tidy(series.get(power, {})) for power in powers}
+
+
+def _tidy(coefficient: Coefficient) -> sp.Expr:
+    """Return a coefficient with the factors that its terms share in front."""
+    if len(coefficient) <= _FACTORED:
+        return sp.factor_terms(_expression(coefficient))
+    powers = [monomial.as_powers_dict() for monomial in coefficient]
+    bases = [base for base in powers[0] if all(sp.S(each[base]).is_Rational for each in powers)]
+    shared = sp.Mul(*(base ** min(each[base] for each in powers) for base in bases))
+    return shared * _expression({x / shared: number for x, number in coefficient.items()})
 
 
 def leading(expression: sp.Expr) -> sp.Expr:
     """Return the first term of the expansion that is not zero, with √(m/M) put back for ε."""
     power, coefficient = _first_term(expression.xreplace({m: epsilon**2 * M}))
-    return sp.factor_terms(coefficient) * sp.sqrt(m / M) ** power
+    return _tidy(coefficient) * sp.sqrt(m / M) ** power
 
 
 @lru_cache(maxsize=4096)
@@ -40,9 +56,9 @@ def _series(expression: sp.Expr, order: int) -> Series:
     if order < _lowest(expression):
         return {}
     if expression == epsilon:
-        return {1: sp.S.One}
+        return {1: _terms(sp.S.One)}
     if not expression.has(epsilon):
-        return _sum([{0: sp.expand(expression)}])
+        return _constant(expression)
     if expression.is_Add:
         return _sum([_series(term, order) for term in expression.args])
     if expression.is_Mul:
@@ -51,7 +67,7 @@ def _series(expression: sp.Expr, order: int) -> Series:
         return _product(*factors, order)
     if expression.is_Pow:
         return _power(expression, order)
-    return _taylor(expression.func, _series(expression.args[0], order), order)
+    return _taylor(expression, _series(expression.args[0], order), order)
 
 
 @lru_cache(maxsize=4096)
@@ -72,7 +88,7 @@ def _lowest(expression: sp.Expr) -> int:
     raise InputError(f"cannot expand {expression} in whole powers of epsilon = sqrt(m/M)")
 
 
-def _first_term(expression: sp.Expr) -> tuple[int, sp.Expr]:
+def _first_term(expression: sp.Expr) -> tuple[int, Coefficient]:
     for power in range(_lowest(expression), MAX_ORDER + 1):
         if series := _series(expression, power):
             return power, series[power]
@@ -84,40 +100,74 @@ def _power(expression: sp.Pow, order: int) -> Series:
     first, shift = _first_term(expression.base)[0], _lowest(expression)
     base = _series(expression.base, order - shift + first)
     rest = {power - first: coefficient for power, coefficient in base.items()}
-    raised = _taylor(lambda x: x**expression.exp, rest, order - shift)
+    raised = _taylor(expression, rest, order - shift)
     return {power + shift: coefficient for power, coefficient in raised.items()}
 
 
-def _taylor(function: Any, argument: Series, order: int) -> Series:
+def _derivative(function: sp.Expr, k: int, x: sp.Expr) -> sp.Expr:
+    """Return the k-th derivative at ``x`` of a power, exp, erf or erfc; sympy's diff is slow."""
+    if function.is_Pow:
+        return sp.ff(function.exp, k) * x ** (function.exp - k)
+    if k == 0 or function.func is sp.exp:
+        return function.func(x)
+    return function.func(x, evaluate=False).fdiff() * (-1) ** (k - 1) * sp.hermite(k - 1, x)
+
+
+def _taylor(function: sp.Expr, argument: Series, order: int) -> Series:
     """Expand ``function`` about the value that its ``argument`` has at ε = 0."""
-    x = sp.Dummy()
+    origin = _expression(argument.get(0, {}))
     small = {power: coefficient for power, coefficient in argument.items() if power}
-    derivative, raised, terms = function(x), {0: sp.S.One}, []
-    while raised and derivative != 0:
-        value = sp.expand(derivative.xreplace({x: argument.get(0, sp.S.Zero)}))
-        terms.append(_product({0: value}, raised, order))
-        derivative = sp.expand(derivative.diff(x) / len(terms))
-        raised = _product(raised, small, order)
+    raised, terms = _constant(sp.S.One), []
+    for k in range(order + 1):
+        if raised:
+            value = _derivative(function, k, origin) / sp.factorial(k)
+            terms.append(_product(_constant(value), raised, order))
+            raised = _product(raised, small, order)
     return _sum(terms)
 
 
+@lru_cache(maxsize=2**16)
+def _the(monomial: sp.Expr) -> sp.Expr:
+    """Return one object for equal monomials, which a dict then finds without comparing them."""
+    return monomial
+
+
+def _terms(expression: sp.Expr) -> Coefficient:
+    split = (term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(expression))
+    return {_the(monomial): Fraction(number.p, number.q) for number, monomial in split if number}
+
+
+def _constant(expression: sp.Expr) -> Series:
+    return _sum([{0: _terms(sp.expand(expression))}])
+
+
+def _expression(coefficient: Coefficient) -> sp.Expr:
+    return sp.Add(*(sp.Rational(number) * monomial for monomial, number in coefficient.items()))
+
+
+@lru_cache(maxsize=2**16)
+def _times(x: sp.Expr, y: sp.Expr) -> Coefficient:
+    return _terms(x * y)
+
+
 def _product(first: Series, second: Series, order: int) -> Series:
-    return _sum(
-        [
-            {i + j: x * y}
-            for i, a in first.items()
-            for j, b in second.items()
-            if i + j <= order
-            for x in sp.Add.make_args(a)
-            for y in sp.Add.make_args(b)
-        ]
-    )
+    total: Series = defaultdict(dict)
+    for (i, a), (j, b) in product(first.items(), second.items()):
+        if i + j <= order:
+            terms = total[i + j]
+            for (x, p), (y, q) in product(a.items(), b.items()):
+                for monomial, factor in _times(x, y).items():
+                    number = p * q if factor == 1 else p * q * factor
+                    terms[monomial] = terms[monomial] + number if monomial in terms else number
+    return _sum([total])
 
 
 def _sum(parts: list[Series]) -> Series:
-    terms = defaultdict(list)
+    total: Series = defaultdict(dict)
     for part in parts:
         for power, coefficient in part.items():
-            terms[power].append(coefficient)
-    total = {power: sp.Add(*terms[power]) for power in sorted(terms)}
-    return {power: coefficient for power, coefficient in total.items() if coefficient != 0}
+            terms = total[power]
+            for monomial, number in coefficient.items():
+                terms[monomial] = terms[monomial] + number if monomial in terms else number
+    left = {power: {x: p for x, p in total[power].items() if p} for power in sorted(total)}
+    return {power: coefficient for power, coefficient in left.items() if coefficient}

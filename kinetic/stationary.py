@@ -13,6 +13,7 @@ from kinetic.symbols import T_L, T_R, V_L, V_R, M, T, V, ell, ell_L, ell_R, epsi
 from pistoncore.errors import ConvergenceError
 
 p, n, L, T_A, T_B, m_L, m_R = sp.symbols("p n L T_A T_B m_L m_R", positive=True)
+p_L, p_R, F = sp.symbols("p_L p_R F", positive=True)
 # The temperatures M⟨V²⟩/k_B of a piston, and of those at a gas's left and right ends.
 T_p, T_pL, T_pR = sp.symbols("T_p T_pL T_pR", positive=True)
 j = sp.Symbol("j", integer=True, nonnegative=True)
@@ -94,15 +95,18 @@ class Link(NamedTuple):
 
 
 @cache
-def link() -> Link:
-    """Return the state in which a piston passes on all the heat that it takes in."""
+def link(left: sp.Expr = p, right: sp.Expr = p) -> Link:
+    """Return the state in which a piston passes on all the heat that it takes in.
 
-    def heat(face: str, temperature: sp.Symbol, mass: sp.Symbol) -> sp.Expr:
+    A load makes the pressures on its ``left`` and ``right`` differ, and does no work on average.
+    """
+
+    def heat(face: str, temperature: sp.Symbol, mass: sp.Symbol, pressure: sp.Expr) -> sp.Expr:
         gain = expand(rate(PISTON_ENERGY / 2, face), 1)[1] * sp.sqrt(mass / M)
-        return _at_pressure(average(gain, V, T_p)).subs(T, temperature)
+        return _at_pressure(average(gain, V, T_p)).subs({T: temperature, p: pressure})
 
-    taken = heat("left", T_L, m_L)
-    temperature = solve_one(taken + heat("right", T_R, m_R), T_p)
+    taken = heat("left", T_L, m_L, left)
+    temperature = solve_one(taken + heat("right", T_R, m_R, right), T_p)
     return Link(temperature, factor_roots(taken.subs(T_p, temperature)))
 
 
@@ -155,6 +159,13 @@ def drift_velocity() -> sp.Expr:
     force, mean = drift("momentum", 2), sp.Symbol("u", real=True)
     second_order = force[1].subs(V, mean) + average(force[2], V, piston_temperature())
     return (epsilon * solve_one(_at_pressure(second_order), mean)).subs(epsilon, sp.sqrt(m / M))
+
+
+def balanced_load() -> sp.Expr:
+    """Return the load that holds a piston at rest between gases at the pressures p_L and p_R."""
+    sides = (ell_L, T_L, p_L), (ell_R, T_R, p_R)
+    lengths = {length: gas_length().subs({T: hot, p: held}) for length, hot, held in sides}
+    return sp.expand(drift("momentum", 0)[0].subs(lengths))
 
 
 def bath_warming() -> sp.Expr:

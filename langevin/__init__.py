@@ -24,11 +24,12 @@ from pistoncore.runs.options import RunKeywords
 from pistoncore.scheduling.one_level import simulate as _simulate
 
 if TYPE_CHECKING:
+    from langevin.models.equations import equations
     from langevin.models.model import Model
 
-__all__ = ["Model", "simulate"]
+__all__ = ["Model", "equations", "simulate"]
 
-_SYMBOLIC = {"Model": "model"}
+_SYMBOLIC = {"Model": "model", "equations": "equations"}
 
 
 def simulate(

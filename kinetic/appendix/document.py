@@ -45,13 +45,24 @@ class Equations(NamedTuple):
         return " \\\\\n".join(rows)
 
 
+class Typed:
+    """Aligned rows of LaTeX that only name quantities which are derived elsewhere."""
+
+    def __init__(self, *rows: str) -> None:
+        self.rows = rows
+
+    def latex(self) -> str:
+        """Return the body of an alignment."""
+        return " \\\\\n".join(self.rows)
+
+
 def equations(*rows: tuple[str, sp.Expr]) -> Equations:
     """Return equations whose right sides are left as they are."""
     return Equations([(left, typeset.ordered_terms(right)) for left, right in rows])
 
 
 # Text is a paragraph, or a Markdown table, with LaTeX between dollar signs.
-Block: TypeAlias = str | Heading | Equations
+Block: TypeAlias = str | Heading | Equations | Typed
 
 
 def _wrapped(text: str) -> str:
@@ -70,7 +81,7 @@ def markdown(title: str, blocks: Iterable[Block]) -> str:
     for block in blocks:
         if isinstance(block, Heading):
             parts.append(f"#{'#' * block.depth} {block.title}")
-        elif isinstance(block, Equations):
+        elif isinstance(block, Equations | Typed):
             parts.append(f"```math\n\\begin{{aligned}}\n{block.latex()}\n\\end{{aligned}}\n```")
         else:
             parts.append(_wrapped(re.sub(r"\$(.+?)\$", r"$`\1`$", block)))
@@ -83,7 +94,7 @@ def latex(title: str, blocks: Iterable[Block]) -> str:
     for block in blocks:
         if isinstance(block, Heading):
             parts.append(f"\n\\{'sub' * (block.depth - 1)}section{{{block.title}}}")
-        elif isinstance(block, Equations):
+        elif isinstance(block, Equations | Typed):
             parts.append(f"\\begin{{align*}}\n{block.latex()}\n\\end{{align*}}")
         else:
             parts.append(_wrapped(block))

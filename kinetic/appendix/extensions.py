@@ -1,21 +1,24 @@
-"""The sections that the paper lacks: the noise, the closed-form profile, and the gas's memory."""
+"""The sections that the paper lacks: the SDE, the closed-form profile, loads, and memory."""
 
 from collections.abc import Iterator
 
 import sympy as sp
 
-from kinetic import linearised, stationary
-from kinetic.appendix.document import Block, Heading, equations
+from kinetic import linearised, sde, stationary
+from kinetic.appendix.document import Block, Equations, Heading, Typed, equations
 from kinetic.drifts import GAS_TEMPERATURE, MOMENTUM
 from kinetic.expressions import factor_roots
 from kinetic.integrals import moment
 from kinetic.series import leading
+from kinetic.symbols import V
 
 
 def beyond_the_paper() -> Iterator[Block]:
-    """Yield the three sections."""
+    """Yield the five sections."""
     yield from _noise()
+    yield from _langevin()
     yield from _chain()
+    yield from _load()
     yield from _memory()
 
 
@@ -36,6 +39,65 @@ def _noise() -> Iterator[Block]:
     )
     yield "These have rank one: the piston and its gas share a single noise. A bath adds its own,"
     yield equations((r"\langle (k_B \Delta T)^2 \rangle", moment(GAS_TEMPERATURE, 2, "bath")))
+
+
+def _langevin() -> Iterator[Block]:
+    face, bath = sde.face(), sde.bath()
+    warming, per_momentum = sde.warming(face)
+    yield Heading("The Langevin equations")
+    yield (
+        r"Gibbs's state at $T_0$ gives a gas the weight $T^{N/2 - 1} \ell^N e^{-N T / 2 T_0}$. It "
+        r"must leave no current in $T$, which fixes the drifts to order $1/N$ once the noises are "
+        r"known. A gas $(T, \ell)$ then gives a face that moves away from it at $V$ the momentum "
+        r"$f \, dt + \sqrt{D} \, dW$, in the Ito sense, with"
+    )
+    yield equations(("f", face.drift), ("D", face.diffusion))
+    yield (
+        r"The piston gains the energy $V \, dP + (dP)^2 / 2M$, and the gas pays for it. Its $T$ "
+        r"therefore changes by $q \, dt + s \sqrt{D} \, dW$, with"
+    )
+    terms = sp.collect(sp.expand(warming), V, sp.factor, evaluate=False)
+    yield Equations([("q", [terms[V**k] * V**k for k in (1, 2, 0)]), ("s", [per_momentum])])
+    yield (
+        r"A bath changes $T$ by $b \, dt + \sqrt{B} \, dW$. Of the noises that equal the "
+        r"collisions' at $T = T_0$, this one gives their drift too, as $N \to \infty$:"
+    )
+    yield equations(("b", bath.drift), ("B", bath.diffusion))
+    yield (
+        r"Piston $j$ lies between the gases $j - 1$ and $j$, of lengths $\ell_j = X_{j+1} - X_j$, "
+        r"and carries the load $F_j$. Mark with $L j$ the terms of its left face, at "
+        r"$(V_j, T_{j-1}, \ell_{j-1})$, and with $R j$ those of its right face, at "
+        r"$(-V_j, T_j, \ell_j)$. With an independent $W$ for each face and bath, the system is"
+    )
+    yield Typed(
+        r"dX_j &= V_j \, dt",
+        r"M \, dV_j &= (f_{Lj} - f_{Rj} - F_j) \, dt + \sqrt{D_{Lj}} \, dW_{Lj} "
+        r"- \sqrt{D_{Rj}} \, dW_{Rj}",
+        r"dT_j &= (q_{Rj} + q_{L,j+1}) \, dt + s_{Rj} \sqrt{D_{Rj}} \, dW_{Rj} "
+        r"+ s_{L,j+1} \sqrt{D_{L,j+1}} \, dW_{L,j+1}",
+    )
+    yield (
+        r"A gas at a wall has no term for that side, or $b \, dt + \sqrt{B} \, dW$ if the wall is "
+        "a bath. At an open end the last piston has no right face."
+    )
+
+
+def _load() -> Iterator[Block]:
+    link = stationary.link(stationary.p_L, stationary.p_R)
+    yield Heading("A load")
+    yield (
+        "A load $F$ pushes a piston to the left. It acts between collisions, so every rate above "
+        "stands, and the piston rests where the pressures differ by"
+    )
+    yield equations(("F", stationary.balanced_load()))
+    yield "The load then does no work on average. The piston's temperature and its heat flux are"
+    yield equations(("T_p", link.temperature), ("J", link.flux))
+    yield (
+        r"With an open end, let $F$ be the sum of the loads beyond a gas. In Gibbs's state its "
+        r"length has the weight $\ell^N e^{-F \ell / k_B T_0}$, so"
+    )
+    labels = r"\langle \ell \rangle", r"\langle \ell^2 \rangle - \langle \ell \rangle^2"
+    yield equations(*zip(labels, sde.loaded_length(), strict=True))
 
 
 def _chain() -> Iterator[Block]:

@@ -12,13 +12,15 @@ from kinetic.series import expand
 from kinetic.symbols import V_after, v_after
 
 TITLE = "Collision rates in a chain of pistons"
+# Past this power of ε, factoring a coefficient is slow and finds nothing.
+_FACTORED = 12
 
 
 def appendix(order: int) -> Iterator[Block]:
     """Yield the paper's sections, with expansions up to ε^``order``."""
     yield (
         "These are the results of the appendix of Caprini, Cerino, Sarracino and Vulpiani, "
-        "arXiv:1707.04023, derived again by computer algebra and in the same order. The last three "
+        "arXiv:1707.04023, derived again by computer algebra and in the same order. The last five "
         "sections go beyond it."
     )
     yield from _method()
@@ -63,10 +65,11 @@ def _rates(name: str, labels: tuple[str, str], order: int) -> Iterator[Block]:
     yield Equations([(label, _terms(face)) for label, face in zip(labels, faces, strict=True)])
     yield f"The expansion of ${labels[0]} + {labels[1]}$ is"
     series = [expand(face, order) for face in faces]
-    rows = [
-        (rf"\epsilon^{{{power}}}", [sp.factor(each[power]) for each in series if each.get(power)])
-        for power in range(min(min(each) for each in series), order + 1)
-    ]
+    rows = []
+    for power in range(min(min(each) for each in series), order + 1):
+        terms = [each[power] for each in series if each.get(power)]
+        factored = list(map(sp.factor, terms)) if power <= _FACTORED else terms
+        rows.append((rf"\epsilon^{{{power}}}", factored))
     yield Equations(rows, relation=r":\quad")
 
 
