@@ -8,7 +8,8 @@ import numpy as np
 
 from md.events.epochs import LOG_BATCH
 from md.events.world import CLOCK, COLLISION, Records, World, blank_paths, duplicate, lay_out
-from md.plain.search import SHORTEST, Plain
+from md.plain.search import SHORTEST
+from md.tournament.search import Tournament
 from md.windows.search import Fast
 from pistoncore.errors import ConvergenceError, InputError, NotApplicableError
 from pistoncore.model.chain import Chain, Floats
@@ -33,6 +34,12 @@ class Search(Protocol):
 
     def resume(self, arrays: Any, scratch: Any, first: bool) -> None:
         """Carry on until the last sample is taken or the clock's work is spent."""
+
+
+def quickest(chain: Chain) -> Search:
+    """Return the search with the least nominal cost. All of them give the same trajectory."""
+    searches: list[Search] = [Tournament(chain), Fast(chain)]
+    return min(searches, key=lambda search: search.seconds_per_collision)
 
 
 class Run(NamedTuple):
@@ -62,8 +69,10 @@ class Engine:
                 f"md takes at most {MAX_PARTICLES:,} particles in all, not {self.particles:,}"
             )
         self._straight = search is None and not getattr(Fast, "follows_loads", False)
-        self._plain = Plain(chain)
-        self.search = (search or (Plain if self._straight and chain.F.any() else Fast))(chain)
+        self._tournament = Tournament(chain)
+        self.search = (search or (Tournament if self._straight and chain.F.any() else quickest))(
+            chain
+        )
         self._slots = self.particles + self.search.copies
         self._log_length = 2 * LOG_BATCH + self.search.log_room
         self._log_length += self.particles if chain.stirring else 0
@@ -93,7 +102,7 @@ class Engine:
         n = len(self._masses)
         samples = np.empty((count, 3 * n + 3 if full_samples else n))
         world = self._load(state, samples, schedule)
-        search = self._plain if self._straight and schedule is not None else self.search
+        search = self._tournament if self._straight and schedule is not None else self.search
         scratch, clock, first = search.scratch(), world.clock[0], True
         clock["interval"] = clock["next_sample"] = interval
         clock["listened"] = listener is not None

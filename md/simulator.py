@@ -61,7 +61,9 @@ class MolecularDynamics(Simulator):
     @cached_property
     def cost(self) -> float:
         chain = self.chain
-        left, right = chain.sides(hit_rates(chain, typical_state(chain, self.start)))
+        # A gas is struck most when it is short: the mean of N/ℓ is (N + 1)/⟨ℓ⟩.
+        rates = hit_rates(chain, typical_state(chain, self.start)) * (1 + 1 / chain.N)
+        left, right = chain.sides(rates)
         # A piston's own thermal motion adds to the hits, and a light one rattles.
         on_left, on_right = (np.sqrt(1 + m / chain.M) for m in chain.sides(chain.m))
         hits = [left[0], *(left * on_left), *(right * on_right), right[-1]]
