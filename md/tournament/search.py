@@ -37,7 +37,7 @@ _ONE = unsigned(1)
 @kernel
 def nanoseconds(neighbours: Any) -> Any:
     """Return the nominal cost of a hit on a body with so many particles beside it."""
-    return 35 + neighbours
+    return 40 + neighbours
 
 
 @kernel
@@ -154,8 +154,10 @@ class Tournament:
 
     def __init__(self, chain: Chain) -> None:
         self._neighbours = neighbours_of(gas_sizes(chain))
-        bodies = len(self._neighbours)
-        own = nanoseconds.py_func(2 * int(chain.N.sum()) / bodies)  # type: ignore[attr-defined]
+        bodies, asked = len(self._neighbours), self._neighbours["stop"] - self._neighbours["start"]
+        # The root of a parabola takes more than twice as long as that of a line.
+        weight = int(asked.sum()) + 1.5 * int(asked[1:-1][chain.F != 0].sum())
+        own = nanoseconds.py_func(weight / bodies)  # type: ignore[attr-defined]
         self.seconds_per_collision = 1e-9 * (own + 2 * rounds(bodies))
 
     def scratch(self) -> Any:
