@@ -88,7 +88,8 @@ class Boltzmann(Level):
     built_in = True
 
     def solve(self, chain: Chain) -> Calculation:
-        boltzmann = resolve_name("kinetic.boltzmann")
+        from kinetic import boltzmann
+
         boltzmann.require(chain, memory=self.memory)
         return Calculation(self.name, chain, partial(boltzmann.steady_state, memory=self.memory))
 

@@ -17,7 +17,7 @@ HOLDS, FAILS, UNDECIDED, JUDGING = "holds", "fails", "undecided", "judge"
 # A gap counts as inside a tolerance only by this many standard errors.
 _MARGIN = 2.0
 # Below this many standard errors, a value cannot be told from zero.
-_RESOLVED = 4.0
+RESOLVED = 4.0
 
 
 class Gap(NamedTuple):
@@ -55,7 +55,7 @@ def gap(result: xr.Dataset, name: str, level: str | None = None) -> Gap:
 def is_resolved(result: xr.Dataset, name: str) -> xr.DataArray:
     """Say where MD's value is clearly not zero, so that a percentage of it means something."""
     value, error = (each.sel(level=JUDGE, drop=True) for each in measurement(result, name))
-    return abs(value) > _RESOLVED * error.fillna(0)
+    return abs(value) > RESOLVED * error.fillna(0)
 
 
 def checked_tolerance(name: str, value: Any) -> float:
@@ -105,7 +105,7 @@ def _inside_and_outside(
     for name, tolerance in tolerances.items():
         difference, error, truth = _difference(result, name)
         excess, vanishes = abs(difference) - tolerance * abs(truth), zero.get(name, False)
-        beyond_zero = abs(difference) - np.maximum(margin, _RESOLVED) * error
+        beyond_zero = abs(difference) - np.maximum(margin, RESOLVED) * error
         inside += count(xr.where(vanishes, beyond_zero <= 0, excess + _MARGIN * error < 0))
         outside += count(xr.where(vanishes, beyond_zero > 0, excess - margin * error > 0))
     return (inside == judged) & (judged > 0), outside > 0

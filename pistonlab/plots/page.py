@@ -69,4 +69,6 @@ def files(name: str, draw: Callable[[xr.Dataset], Any], result: xr.Dataset) -> d
     """Return the figure that ``draw`` makes of ``result``, as PNG and PDF."""
     with styled():
         figure = draw(result)
-    return {f"{name}.{kind}": figure.as_bytes(kind) for kind in ("png", "pdf")}
+    picture = figure.as_bytes("png")
+    figure.set_layout_engine("none")  # keep that layout, which is slow to find
+    return {f"{name}.png": picture, f"{name}.pdf": figure.as_bytes("pdf")}

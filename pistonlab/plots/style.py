@@ -3,7 +3,7 @@
 import itertools
 import string
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,14 +75,19 @@ def canvas(rows: int, columns: int, height: float, **layout: Any) -> tuple[Figur
     return figure, figure.subplots(rows, columns, squeeze=False, **layout)
 
 
-def ragged(counts: list[int], height: float, ratios: Any = None) -> tuple[Figure, list[list[Axes]]]:
-    """Return a figure whose rows have these ``counts`` of axes, each row on one vertical scale."""
+def ragged(
+    counts: list[int], height: float, ratios: Any = None, apart: Container[int] = ()
+) -> tuple[Figure, list[list[Axes]]]:
+    """Return a figure whose rows have these ``counts`` of axes, each row on one vertical scale.
+
+    The rows whose indices are in ``apart`` have a scale for each panel.
+    """
     figure, columns = Page(figsize=(WIDTH, height)), int(np.lcm.reduce(counts))
     grid, rows = figure.add_gridspec(len(counts), columns, height_ratios=ratios), []
     for row, count in enumerate(counts):
         step, panels = columns // count, list[Axes]()
         for left in range(0, columns, step):
-            first = panels[0] if panels else None
+            first = panels[0] if panels and row not in apart else None
             panels.append(figure.add_subplot(grid[row, left : left + step], sharey=first))
             panels[-1].tick_params(which="both", labelleft=first is None)
         rows.append(panels)
@@ -135,12 +140,17 @@ def is_wide(values: Any) -> bool:
 class _Readable(Locator):
     """Ticks for a logarithmic axis: the sparsest kind of which at least three are in view."""
 
+    def __init__(self, most: int) -> None:
+        self._most = most
+
     def __call__(self) -> Any:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
         for multiples in ((1,), (1, 3), (1, 2, 5)):
-            ticks = np.asarray(LogLocator(subs=multiples, numticks=7).tick_values(low, high))
-            if np.count_nonzero((low <= ticks) & (ticks <= high)) >= 3:
+            ticks = np.asarray(
+                LogLocator(subs=multiples, numticks=self._most + 1).tick_values(low, high)
+            )
+            if np.count_nonzero((low <= ticks) & (ticks <= high)) >= 3 - (high > 500 * low):
                 return ticks
         return [tick for tick in MaxNLocator(4).tick_values(low, high) if tick > 0]
 
@@ -157,10 +167,10 @@ def number(value: float, place: Any = None) -> str:
     return f"${factor}10^{{{int(power)}}}$"
 
 
-def logarithmic(axis: Axis) -> None:
+def logarithmic(axis: Axis, most: int = 7) -> None:
     """Make an axis logarithmic, with enough labels to read it however narrow its range."""
     axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
-    axis.set_major_locator(_Readable())
+    axis.set_major_locator(_Readable(most))
     axis.set(major_formatter=FuncFormatter(number), minor_formatter=NullFormatter())
 
 

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import partial
-from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,7 +99,8 @@ def run(level: Level, chain: Chain, options: Options) -> Run:
 
 def _predict(chain: Chain, level: Maxwellian | Boltzmann, bins: Bins) -> xr.Dataset:
     if isinstance(level, Boltzmann):
-        boltzmann = resolve_name("kinetic.boltzmann")
+        from kinetic import boltzmann
+
         steady = boltzmann.steady_state(chain, memory=level.memory)
         piston, gas = boltzmann.densities(chain, *bins, memory=level.memory)
     else:
@@ -123,7 +123,8 @@ class Histogram(Wrapper):
 
     def __init__(self, inner: Simulator, bins: Bins, gases: bool) -> None:
         super().__init__(inner)
-        self.bins, self.grain, n = bins, inner.grain, self.chain.pistons
+        self.bins, n = bins, self.chain.pistons
+        self.grain, self.period = inner.grain, inner.period
         self.densities = [
             replace(each, formula=partial(_per_width, tally, edges))
             for each, tally, edges in (

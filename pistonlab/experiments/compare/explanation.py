@@ -1,15 +1,14 @@
 """Split the gap between the paper's theory and MD by lifting its approximations in turn."""
 
-from pkgutil import resolve_name
-
 import numpy as np
 import xarray as xr
 
 from pistoncore.errors import ConvergenceError, NotApplicableError
-from pistoncore.model.chain import Chain
+from pistoncore.model.chain import Chain, Floats
 from pistonlab.levels import distance
 from pistonlab.levels.alignment import leave_out
 from pistonlab.levels.catalogue import JUDGE
+from pistonlab.levels.verdict import RESOLVED
 from pistonlab.report.tables import Table
 from pistonlab.report.text import Section, measured, wrapped
 
@@ -19,7 +18,8 @@ _STAGES = ("kinetic", "closure", "memory", "finite N")
 
 def explained(result: xr.Dataset, chain: Chain) -> xr.Dataset:
     """Add ``NAME_gap`` along ``cause``, whose sum is ``kinetic``'s value less MD's."""
-    boltzmann = resolve_name("kinetic.boltzmann")
+    from kinetic import boltzmann
+
     try:
         if JUDGE not in result.level:
             raise NotApplicableError(f"there is no {JUDGE} to compare with")
@@ -52,36 +52,33 @@ def shares(result: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
 
 def sections(result: xr.Dataset) -> list[Section]:
     """Return the parts of the gap, in the flux and where each kind of temperature is worst."""
-    columns, header = [], [f"kinetic's gap to {JUDGE} (%)"]
+    columns = {}
     for name, (parts, errors) in shares(result).items():
-        at = {
-            dim: abs(parts.sum("cause")).idxmax(dim).item() for dim in parts.dims if dim != "cause"
-        }
-        header.append(" ".join([name.replace("_", " "), *map(str, at.values())]))
-        part, error = parts.sel(at).values, errors.sel(at).values
-        columns.append(np.array([[*part, part.sum()], [*error, error.max()]]))
+        at = {k: int(abs(parts.sum("cause")).values.argmax()) for k in parts.dims if k != "cause"}
+        title = " ".join([name.replace("_", " "), *(str(result[k].values[at[k]]) for k in at)])
+        part, error = parts.isel(at).values, errors.isel(at).values
+        columns[title] = np.array([[*part, part.sum()], [*error, error.max()]])
     if not columns:
         return []
     causes = result.cause.values.tolist()
     rows = [
-        [cause, *(_signed(*column[:, row]) for column in columns)]
+        [cause, *(_signed(*column[:, row]) for column in columns.values())]
         for row, cause in enumerate([*causes, "in all"])
     ]
-    return [Table(header, rows), wrapped(_conclusion(result, causes, np.array(columns)))]
+    found = [_largest(title, causes, *column) for title, column in columns.items()]
+    remark = f"The temperatures are those with the widest gap. {' '.join(found)}"
+    if not result.converged.sel(level=JUDGE):
+        remark = f"{JUDGE} did not converge, so the last two rows cannot be trusted."
+    return [Table([f"kinetic's gap to {JUDGE} (%)", *columns], rows), wrapped(remark)]
 
 
 def _signed(value: float, error: float) -> str:
-    return "+" * bool(value > 0) + measured(value, error) if error > 1e-9 else f"{value:+.2f}"
+    if error > 1e-9:
+        return "+" * bool(value > 0) + measured(value, error)
+    return f"{round(value, 2) + 0.0:+.2f}"
 
 
-def _conclusion(result: xr.Dataset, causes: list[str], columns: np.ndarray) -> str:
-    if not result.converged.sel(level=JUDGE):
-        return f"{JUDGE} did not converge, so the last two rows cannot be trusted."
-    (parts, totals), errors = np.split(abs(columns[:, 0]), [-1], axis=1), columns[:, 1, -1]
-    clear = totals[:, 0] > 4 * errors
-    if not clear.any():
-        return f"The gap is within the errors of {JUDGE}."
-    leading = dict.fromkeys(causes[index] for index in parts[clear].argmax(axis=1))
-    return (
-        f"The largest part: {'; '.join(leading)}. Temperatures are shown where the gap is widest."
-    )
+def _largest(title: str, causes: list[str], parts: Floats, errors: Floats) -> str:
+    if abs(parts).max() < RESOLVED * errors[-1]:
+        return f"In {title} no part stands out from the errors."
+    return f"In {title} the largest part is {causes[abs(parts[:-1]).argmax()]}."

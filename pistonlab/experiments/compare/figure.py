@@ -85,7 +85,7 @@ def _density(above: Axes, below: Axes, part: xr.Dataset, name: str, along: str) 
     for look in style.looks(part).values():
         own = part.sel(level=look.name)
         density, error = own[name].values, own[f"{name}_error"].values
-        small = {"markersize": 2} if look.marker else {"linewidth": 0.9}
+        small = {"markersize": 2.5} if look.marker else {"linewidth": 0.8, "zorder": 5}
         style.points(above, look, v, np.where(density > 0, density, np.nan), error, **small)
         near = abs(v) < _RATIO_REACH * float(own.variance) ** 0.5
         normal = gaussian(edges, float(own.variance))[near]
@@ -105,6 +105,7 @@ def causes(result: xr.Dataset) -> Figure:
     for panel, (name, (parts, errors)) in zip(axes.flat, shares.items(), strict=True):
         along = next((str(dim) for dim in parts.dims if dim != "cause"), None)
         x, tops, bottoms = 0 if along is None else result[along].values, 0.0, 0.0
+        panel.use_sticky_edges = False
         for cause in result.cause.values:
             part = parts.sel(cause=cause).values
             base = np.where(part > 0, tops, bottoms)
@@ -114,7 +115,6 @@ def causes(result: xr.Dataset) -> Figure:
         panel.errorbar(*total, fmt="o", color="black", markersize=3, elinewidth=0.8, label="in all")
         panel.axhline(0, color="black", linewidth=0.5)
         panel.set_title(name.replace("_", " "))
-        panel.use_sticky_edges = False
         if along is None:
             panel.set(xticks=[], xlim=(-0.7, 0.7))
         else:

@@ -10,6 +10,7 @@ from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain, require_chain
 from pistoncore.runs.options import RunKeywords, parse
 from pistoncore.scheduling.study import Study
+from pistoncore.storage.folder import figure_files as file_names
 from pistonlab.experiments.compare import explanation
 from pistonlab.experiments.compare.steady import SIMULATION_ONLY, steady_run
 from pistonlab.levels import distance
@@ -33,8 +34,8 @@ def compare(
 ) -> xr.Dataset:
     """Return the steady state of ``chain`` along ``level``, and each level's ``verdict``.
 
-    ``levels`` holds names (default: the five of the paper's kind; ``"all"`` for every one) and your
-    own models. Simulations go on until every temperature is known to ``precision`` (default 0.002),
+    ``levels`` holds names and your own models; ``"all"`` adds the two ``boltzmann`` levels to the
+    usual five. Simulations go on until every temperature is known to ``precision`` (default 0.002),
     or for a fixed ``duration``. A level that does not apply or that fails is left out, with a
     warning and its reason in ``attrs["left_out"]``. With ``out``, the run is checkpointed there,
     and stored with its figures.
@@ -53,7 +54,8 @@ def compare(
     options, execution = parse(keywords, profile=steady_profile)
     options.start_on(require_chain(chain))
     settings = level_settings(chosen, step, diagnostics=diagnostics, distributions=densities)
-    study = Study("compare", chain, options, execution, settings, {"levels": names})
+    figures = file_names("compare", *["distributions"] * densities, *["explain"] * bool(explain))
+    study = Study("compare", chain, options, execution, settings, {"levels": names}, figures)
 
     def finish(result: xr.Dataset) -> xr.Dataset:
         result = distance.with_verdict(result, limits)

@@ -39,11 +39,13 @@ def figure(result: xr.Dataset) -> Figure:
     """Draw the ensemble means against time, in a panel for each of a few pistons and gases."""
     dims = [str(result[name].dims[-1]) for name in _NAMES]
     shown = [thinned(result[dim], _PANELS) for dim in dims]
-    figure, rows = style.ragged(list(map(len, shown)), 8.0)
+    figure, rows = style.ragged(list(map(len, shown)), 8.0, apart=[0])
     for name, dim, indices, row in zip(_NAMES, dims, shown, rows, strict=True):
         for index, panel in zip(indices, row, strict=True):
             style.observable(panel, _drawable(result).sel({dim: index}), "time", name, style.band)
-            panel.set(title=labels.setting(dim, index), xscale=_time_scale(result))
+            panel.set_title(labels.setting(dim, index))
+            if _time_scale(result) == "log":
+                style.logarithmic(panel.xaxis, most=4)
         row[0].set_ylabel(labels.label(result, name).replace("temperature ", "temperature\n"))
     for bottom in rows[-1]:
         bottom.set_xlabel(labels.label(result, "time"))

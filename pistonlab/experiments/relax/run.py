@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from pkgutil import resolve_name
 from typing import Literal, Unpack
 
 import numpy as np
@@ -13,12 +12,13 @@ from pistoncore import validation
 from pistoncore.errors import InputError, NotApplicableError
 from pistoncore.model.chain import Chain, Floats, require_chain
 from pistoncore.model.macrostate import Macrostate
-from pistoncore.model.timescales import crossing_times, slowest_relaxation
+from pistoncore.model.timescales import crossing_times, portable, slowest_relaxation
 from pistoncore.runs.base import Calculation, Run
 from pistoncore.runs.ensemble import CURVES, EnsembleRun, gas_pressure, time_axis
 from pistoncore.runs.options import MAX_REPLICAS, RunKeywords, parse
 from pistoncore.scheduling.study import Study
 from pistoncore.storage.datasets import exact_dataset
+from pistoncore.storage.folder import figure_files as file_names
 from pistonlab.levels.alignment import conduct_levels
 from pistonlab.levels.catalogue import DEFAULT, Levels, Step, choose, level_settings
 from pistonlab.levels.kinds import Level
@@ -29,7 +29,6 @@ PRECISION = 0.01
 MAX_TIMES = 100_000
 _SPACINGS = ("linear", "log")
 _RELAXATIONS = 4.0
-_THEORIES = {"kinetic": "kinetic.dynamics:relax", "boltzmann": "kinetic.boltzmann:relax"}
 _TRAJECTORIES = [f"trajectory_{name}" for name in Macrostate._fields]
 
 
@@ -78,27 +77,26 @@ def relax(
     def build(level: Level) -> Run:
         if level.simulated:
             return EnsembleRun(level.build(chain, start), options, axis, keep)
-        if level.name not in _THEORIES:
-            raise NotApplicableError(f"{level.name} describes steady states, not relaxation")
-        solve = resolve_name(_THEORIES[level.name])
+        solve = _solver(level.name, chain, start, axis[-1])
         return Calculation(level.name, chain, partial(_predict, solve, level.name, start, axis))
 
     settings |= level_settings(chosen, step)
-    study = Study(
-        "relax", chain, options, execution, settings, {"levels": [v.name for v in chosen]}
-    )
+    extent = {"levels": [level.name for level in chosen]}
+    figures = [*file_names("relax", "space-time"), *(["space-time.gif"] if gif else [])]
+    study = Study("relax", chain, options, execution, settings, extent, figures)
     return conduct_levels(study, chosen, build, _TRAJECTORIES, partial(_draw, gif=gif))
 
 
 def _spaced(
     chain: Chain, start: Macrostate, duration: float | None, points: int, spacing: str
 ) -> Floats:
-    end = duration or _RELAXATIONS * slowest_relaxation(chain, start, memory=True)
+    end = duration or portable(_RELAXATIONS * slowest_relaxation(chain, start, memory=True))
     if spacing == "linear":
         return np.linspace(0, end, points)
     # Begin before anything has moved: well within a crossing, and within a piston's swing.
     quickest = crossing_times(chain, start).min() / np.sqrt(1 + chain.R.max())
-    return np.geomspace(min(0.1 * quickest, end / 100), end, points)
+    earlier = np.geomspace(portable(min(0.1 * quickest, end / 100)), end, points)[:-1]
+    return np.array([*map(portable, earlier), end])
 
 
 def _checked(times: ArrayLike) -> Floats:
@@ -109,6 +107,20 @@ def _checked(times: ArrayLike) -> Floats:
     if (np.diff(axis) <= 0).any() or axis[-1] == 0:
         raise InputError("times must increase strictly, and end after 0")
     return axis
+
+
+def _solver(
+    level: str, chain: Chain, start: Macrostate, end: float
+) -> Callable[..., dict[str, Floats]]:
+    """Return the function that follows a theory in time, or say why there is none."""
+    from kinetic import boltzmann, dynamics
+
+    if level == "boltzmann":
+        boltzmann.require_relaxation(chain, start, end)
+        return boltzmann.relax
+    if level != "kinetic":
+        raise NotApplicableError(f"{level} describes steady states, not relaxation")
+    return dynamics.relax
 
 
 def _predict(

@@ -20,7 +20,7 @@ from pistonlab.plots import labels, panels, style
 from pistonlab.report.text import percent, spread, thinned
 
 _SLICES = 3
-_MAPS_ACROSS, _TICKS, _NUMBERED = 3, 6, (7, 12)
+_MAPS_ACROSS, _TICKS, _NUMBERED = 3, 6, (7, 14)
 # Told apart without colour vision too.
 _COLOURS = {HOLDS: "#6FB7E0", UNDECIDED: "#E8E8E8", FAILS: "#E8853D", "no result": "white"}
 
@@ -114,9 +114,9 @@ def _flux_gaps(axes: Axes, result: xr.Dataset, along: str) -> None:
 def trust_map(
     result: xr.Dataset, x: str | None = None, y: str | None = None, names: Sequence[str] = ()
 ) -> Figure:
-    """Colour a panel for each level by its verdict, and write in each cell its worst gap.
+    """Colour a panel for each level by its verdict, and write its worst gaps in cells with room.
 
-    That is the gap in ``names``, by default the temperatures.
+    They are the gaps in ``names``, by default in the temperatures and the flux.
     """
     if not _is_judged(result):
         raise InputError(f"a map needs a sweep with {JUDGE} and another level")
@@ -130,7 +130,8 @@ def trust_map(
         raise InputError(f"a map has two axes, so choose one value of the rest, as in {example}")
     result = _ordered(result).isel({dim: 0 for dim in varied(result) if dim not in (x, y)})
     words = result.verdict.where(table.has_numbers(result), "no result")
-    worst = 100 * distance.worst_gap(result, tuple(names) or distance.TEMPERATURES)
+    gaps = [distance.worst_gap(result, (name,)) for name in names] or list(table.gaps(result))
+    numbered = result.sizes[x] <= _NUMBERED[0] and result.sizes[y] * len(gaps) <= _NUMBERED[1]
     looks = [look for look in style.looks(result).values() if look.name != JUDGE]
     columns = math.ceil(len(looks) / (rows := math.ceil(len(looks) / _MAPS_ACROSS)))
     height = 1.3 + (2.6 if columns < 3 else 2.0) * rows
@@ -139,10 +140,8 @@ def trust_map(
         if index >= len(looks):
             panel.remove()
             continue
-        cells = (
-            each.sel(level=looks[index].name).transpose(y, x).values for each in (words, worst)
-        )
-        numbered = _cells(panel, *cells)
+        own = [v.sel(level=looks[index].name).transpose(y, x).values for v in (words, *gaps)]
+        _cells(panel, own[0], own[1:] if numbered else [])
         panel.set(title=looks[index].label, ylabel=labels.label(result, y) * (index % columns == 0))
         for axis, dim in ((panel.xaxis, x), (panel.yaxis, y)):
             ticks = spread(result.sizes[dim], _TICKS + (result.sizes[dim] == _TICKS + 1))
@@ -151,11 +150,11 @@ def trust_map(
             panel.set_xlabel(labels.label(result, x))
             panel.tick_params(labelbottom=True)
     limits = distance.limits_of(result)
-    key = f"tolerance {percent(limits['gas_temperature'])} in temperatures and "
-    key += f"{percent(limits['heat_flux'])} in flux"
+    key = f"Tolerance: {percent(limits['gas_temperature'])} in temperatures and "
+    key += f"{percent(limits['heat_flux'])} in flux."
     if numbered:
-        what = ", ".join(labels.literal(name).replace("_", " ") for name in names) or "temperature"
-        key += f"; numbers: the largest gap to {JUDGE} in {what} (%)"
+        what = [labels.literal(k).replace("_", " ") for k in names] or ["temperature", "flux"]
+        key += f" Numbers: the gap to {JUDGE} (%) in {', above that in '.join(what)}."
     shown = [word for word in _COLOURS if word != "no result" or (words == word).any()]
     patches = [Patch(facecolor=_COLOURS[word], edgecolor="0.4", label=word) for word in shown]
     style.finish(figure, result)
@@ -163,19 +162,17 @@ def trust_map(
     return figure
 
 
-def _cells(axes: Axes, words: np.ndarray, gaps: np.ndarray) -> bool:
-    """Colour the cells, and say whether there was room for their numbers."""
+def _cells(axes: Axes, words: np.ndarray, gaps: list[np.ndarray]) -> None:
     rows, columns = words.shape
-    numbered = columns <= _NUMBERED[0] and rows <= _NUMBERED[1]
     kinds = sum(index * (words == word) for index, word in enumerate(_COLOURS))
     axes.pcolormesh(
         np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5, kinds,
         cmap=ListedColormap(list(_COLOURS.values())), vmin=-0.5, vmax=len(_COLOURS) - 0.5,
-        edgecolors="white" if numbered else "face", linewidth=0.5 if numbered else 0.1,
+        edgecolors="white" if gaps else "face", linewidth=0.5 if gaps else 0.1,
     )  # fmt: skip
     axes.tick_params(direction="out", top=False, right=False)
-    for (row, column), size in np.ndenumerate(gaps) if numbered else ():
-        if np.isfinite(size):
-            text = f"{size:.{int(size < 9.95)}f}"
-            axes.text(column, row, text, ha="center", va="center", fontsize=8)
-    return numbered
+    for row, column in np.ndindex(rows, columns) if gaps else ():
+        sizes = [100 * abs(each[row, column]) for each in gaps]
+        if np.isfinite(sizes).any():
+            lines = [f"{v:.{int(v < 9.95)}f}" if np.isfinite(v) else "–" for v in sizes]
+            axes.text(column, row, "\n".join(lines), ha="center", va="center", fontsize=8)

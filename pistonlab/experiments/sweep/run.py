@@ -14,6 +14,7 @@ from pistoncore.runs.base import Run
 from pistoncore.runs.options import RunKeywords, parse
 from pistoncore.scheduling.backlog import Outcome
 from pistoncore.scheduling.study import Study
+from pistoncore.storage.folder import figure_files as file_names
 from pistonlab.experiments.compare.steady import steady_run
 from pistonlab.experiments.sweep import grid
 from pistonlab.experiments.sweep.collect import tabulate
@@ -52,7 +53,9 @@ def sweep(
     options, execution = parse(keywords, profile=steady_profile)
     settings = level_settings(chosen, step, diagnostics=diagnostics, distributions=densities)
     extent = {"levels": [level.name for level in chosen], **axes}
-    study = Study("sweep", chain, options, execution, {"vary": list(axes), **settings}, extent)
+    settings["vary"] = list(axes)
+    figures = file_names("sweep", *["curves"] * (len(axes) > 1))
+    study = Study("sweep", chain, options, execution, settings, extent, figures)
 
     def build(point: Mapping[str, Any], level: Level) -> Run:
         there = grid.chain_at(chain, point)

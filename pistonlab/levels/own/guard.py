@@ -1,5 +1,6 @@
 """Hold a user's simulator to its contract, so that no fault of it passes as a number."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -26,7 +27,7 @@ class Guarded(Simulator):
     def __init__(self, factory: Parcel, chain: Chain, start: Macrostate, **options: Any) -> None:
         self.name, self._factory, self._options = factory.level, factory, options
         self.chain, self.start = chain, start
-        self.supports, self.grain = self.inner.supports, self._get("grain")
+        self.supports, self.grain, self.period = map(self._get, ("supports", "grain", "period"))
         super().__init__(chain, start)
         n, gases = (chain.pistons,), (chain.gases,)
         self._observed = {"piston_position": n, "piston_velocity": n, "gas_temperature": gases}
@@ -129,7 +130,11 @@ class Guarded(Simulator):
         return self._call("unforgotten", elapsed, scrambles)
 
     def on(self, chain: Chain) -> Self:
-        return type(self)(self._factory, chain, self.start, **self._options)
+        twin = copy.copy(self)
+        twin.chain = chain
+        if type(self.inner).on is not Simulator.on:
+            twin.inner = self._call("on", chain)
+        return twin
 
     def initial_state(self, rng: np.random.Generator) -> State:
         state = self._call("initial_state", rng)
