@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import irfft, rfft
 from scipy.sparse import csr_array
+from scipy.special import gammaincc
 
 from kinetic.finite.statics import FiniteNetwork
 from kinetic.memory.impedance import Complexes
@@ -51,36 +52,47 @@ class Scatterer:
         # Linear interpolation from the even grid; transposed, it shares out a weight to two bins.
         self.spread = csr_array((shares, cells), shape=(len(omega), bins + 1))
 
-    def __call__(self, network: FiniteNetwork, squeezed: Complexes, stretch: Stretch) -> Scattering:
-        """Return what ``stretch`` leads to, where ``squeezed`` is each gas's Z_d + Z_o."""
-        # A gas follows only a slow wave. Each of three that mix counts by the share of the
-        # adiabatic spring that the gas has at its frequency.
-        following = (squeezed.imag * self.omega / (2 * network.stiffness[INNER])) ** 2
-        mixed = self._three_waves(following, stretch)
-        strength, disorder = network.curvature[INNER] ** 2 * following, network.disorder[INNER]
-        delayed = strength * mixed.delayed + disorder * stretch.response
+    def __call__(self, network: FiniteNetwork, stretch: Stretch) -> Scattering:
+        """Return the scattering that ``stretch`` leads to."""
+        mixed, disorder = self._three_waves(network, stretch), network.disorder[INNER]
+        delayed = mixed.delayed + disorder * stretch.response
         # The spring under a steady force is known exactly, which fixes the constant in Σ.
         delayed += network.softening[INNER] - delayed[:, :1].real
-        return Scattering(delayed, strength * mixed.random + disorder * stretch.spectrum)
+        return Scattering(delayed, mixed.random + disorder * stretch.spectrum)
 
-    def _three_waves(self, following: Floats, stretch: Stretch) -> Scattering:
-        """Return the transforms of 4 C(t) r(t) and 2 C(t)²."""
-        points, step = 3 * (len(self.even) - 1), self.even[1]
+    def _three_waves(self, network: FiniteNetwork, stretch: Stretch) -> Scattering:
+        """Return the transforms of 4g² C(t) r(t) and 2g² C(t)².
 
-        def binned(spectrum: Floats) -> Floats:
-            lines = (spectrum * following * self.weights) @ self.spread * (points / 2)
+        They go through Im r and Im Σ, so that Π = 2T Im Σ/ω holds to rounding in equilibrium.
+        """
+        bins, step = len(self.even), self.even[1]
+        points, following = 3 * (bins - 1), _following(network, self.even)
+
+        def in_time(spectrum: Floats, factor: Complexes | float = 1.0) -> Floats:
+            lines = (spectrum * self.weights) @ self.spread * following * (points / 2)
             lines[:, 0] *= 2
-            return lines
+            return irfft(factor * lines, points)
 
-        def transform(signal: Floats) -> Complexes:
-            return rfft(signal)[:, : len(self.even)].conj() * (2 * np.pi / (points * step))
+        def in_frequency(signal: Floats) -> Complexes:
+            strength = network.curvature[INNER] ** 2 * following
+            return strength * rfft(signal)[:, :bins].conj() * (2 * np.pi / (points * step))
 
-        C = irfft(binned(stretch.spectrum), points)
-        # Causality gives r(t) from Im r, so that Π = 2T Im Σ/ω holds to rounding in equilibrium.
-        r = 2 * irfft(-1j * self.even * binned(stretch.response.imag / self.omega), points)
-        r[:, points // 2 :] = 0
-        delayed, random = transform(4 * C * r), transform(2 * C**2).real
-        friction = delayed.imag / np.maximum(self.even, step)
+        C = in_time(stretch.spectrum)
+        odd_part = in_time(stretch.response.imag / self.omega, -1j * self.even)
+        loss, random = in_frequency(4 * C * odd_part).imag, in_frequency(2 * C**2).real
+        # Kramers and Kronig: a response is twice its odd part at t > 0, and 0 before.
+        causal = 2 * irfft(-1j * loss, points)[:, : points // 2]
+        spring, friction = rfft(causal, points)[:, :bins].real, loss / np.maximum(self.even, step)
         friction[:, 0], random[:, 0] = friction[:, 1], random[:, 1]
-        real, friction, random = (each @ self.spread.T for each in (delayed.real, friction, random))
-        return Scattering(real + 1j * self.omega * friction, random)
+        spring, friction, random = (each @ self.spread.T for each in (spring, friction, random))
+        return Scattering(spring + 1j * self.omega * friction, random)
+
+
+def _following(network: FiniteNetwork, omega: Floats) -> Floats:
+    """Return the square of the weight with which a wave takes part in a gas's nonlinearity.
+
+    Only a particle whose round trip is quicker than the wave follows it adiabatically. The weight
+    is the share of the gas's energy that such particles have.
+    """
+    slowest = (network.lengths / network.speed)[INNER] * omega / np.pi
+    return gammaincc(3 / 2, slowest**2 / 2) ** 2

@@ -5,6 +5,8 @@ from functools import cached_property
 
 from kinetic import generated
 from kinetic.baths import pressures, resting
+from kinetic.finite.echoes import blurring, jitters
+from kinetic.memory.impedance import Complexes
 from kinetic.memory.network import Network
 from pistoncore.model.chain import Chain, Floats
 
@@ -52,6 +54,16 @@ class FiniteNetwork(Network):
     def lengths(self) -> Floats:
         """The mean length of each compartment."""
         return self.chain.lengths(self._rest["piston_position"])
+
+    def impedances(self, omega: Floats) -> tuple[Complexes, Complexes]:
+        """Return the impedances between two baths, with their echoes blurred."""
+        chain, (direct, across) = self.chain, super().impedances(omega)
+        crossing, unit = self.lengths / self.speed, self.pressure / self.speed
+        for c, jitter in enumerate(jitters(chain)):
+            own, shared = blurring(omega * crossing[c], jitter, bathed=c in (0, chain.pistons))
+            direct[c] += unit[c] * own
+            across[c] += unit[c] * shared
+        return direct, across
 
     @property
     def stiffness(self) -> Floats:

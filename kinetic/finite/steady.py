@@ -7,6 +7,7 @@ import numpy as np
 from kinetic.finite.scattering import Scatterer, Scattering
 from kinetic.finite.statics import FiniteNetwork
 from kinetic.finite.waves import Waves, waves
+from kinetic.memory.network import Network
 from kinetic.memory.quadrature import ORDER, Panels
 from kinetic.memory.transport import transport
 from pistoncore.errors import ConvergenceError
@@ -33,20 +34,19 @@ class Solution(NamedTuple):
     waves: Waves
 
 
-def solve(chain: Chain, guess: Floats, shunts: Floats) -> Solution:
+def solve(chain: Chain, guess: Floats) -> Solution:
     """Return the steady state between unequal baths, starting from the gas temperatures ``guess``.
 
-    ``shunts`` are conductances added across the pistons. The frequencies are refined until no
-    result changes by ``ACCURACY``.
+    The frequencies are refined until no result changes by ``ACCURACY``.
     """
     network = FiniteNetwork(chain, guess)
-    linear = transport(network, Panels.spanning(*network.band()), _LOOSE)
+    linear = transport(Network(chain, guess), Panels.spanning(*network.band()), _LOOSE)
     laplacian = np.diag(linear.conductance.sum(axis=1)) - linear.conductance
     panels, coarse, change = linear.panels, None, np.inf
     for halvings in range(_MOST_HALVINGS + 1):
         if chain.pistons * len(panels) * ORDER > _LARGEST:
             break
-        fine = _iterate(network, panels, _BINS << halvings, laplacian[1:-1, 1:-1], shunts)
+        fine = _iterate(network, panels, _BINS << halvings, laplacian[1:-1, 1:-1])
         if coarse is not None and (change := _change(coarse, fine)) < ACCURACY:
             return fine
         network, panels, coarse = FiniteNetwork(chain, fine.temperature), panels.halved(), fine
@@ -66,9 +66,7 @@ def _change(coarse: Solution, fine: Solution) -> float:
     return float(np.abs(np.concatenate(ratios) - 1).max())
 
 
-def _iterate(
-    network: FiniteNetwork, panels: Panels, bins: int, laplacian: Floats, shunts: Floats
-) -> Solution:
+def _iterate(network: FiniteNetwork, panels: Panels, bins: int, laplacian: Floats) -> Solution:
     """Find the fixed point on ``panels``, with Anderson acceleration.
 
     ``laplacian`` turns heat into a change of temperature. It steers, and does not move the end.
@@ -82,10 +80,9 @@ def _iterate(
     for _ in range(_MOST_STEPS):
         network = FiniteNetwork(chain, T)
         found = waves(network, Scattering(terms[0] + 1j * terms[1], terms[2]), omega, weights)
-        heating = found.heating + np.diff(shunts * np.diff(T), prepend=0, append=0)
         unscattered = found.coupling if unscattered is None else unscattered
-        shift = np.linalg.solve(laplacian, (heating * unscattered / found.coupling)[1:-1])
-        delayed, random = scatter(network, found.squeezed, found.stretch)
+        shift = np.linalg.solve(laplacian, (found.heating * unscattered / found.coupling)[1:-1])
+        delayed, random = scatter(network, found.stretch)
         step = np.append(shift, np.array([delayed.real, delayed.imag, random]) - terms)
         metric = np.append(
             1 / np.minimum(T[1:-1], abs(T[0] - T[-1])), _metric(found, omega, weights)
@@ -93,7 +90,7 @@ def _iterate(
         if not np.isfinite(size := np.linalg.norm(step * metric)):
             break
         if size < _SETTLED:
-            return Solution(T, (heating[-1] - heating[0]) / 2, found)
+            return Solution(T, (found.heating[-1] - found.heating[0]) / 2, found)
         history = [*history, (np.append(T[1:-1], terms) + _MIXING * step, step)][-_HISTORY:]
         following = _extrapolate(history, metric)
         T = np.concatenate([T[:1], following[: len(shift)], T[-1:]])

@@ -20,7 +20,6 @@ class Waves(NamedTuple):
     """What one network and its scattering lead to."""
 
     stretch: Stretch
-    squeezed: Complexes  # Z_d + Z_o of each inner gas
     heating: Floats  # the net power into each gas
     coupling: Floats  # the power that each gas sends out, over its temperature
     piston_temperature: Floats
@@ -65,7 +64,6 @@ def waves(network: FiniteNetwork, scattering: Scattering, omega: Floats, weights
     warming = _warming(np.outer((network.lengths / network.speed)[ends], omega))
     return Waves(
         Stretch(1j * (Y_a + Y_b - 2 * Y_ab) / omega, (S[:-1] + S[1:] - 2 * S_ab) / omega**2),
-        (direct + across)[1:-1],
         absorbed - T * coupling,
         coupling,
         chain.M * (S @ weights),
