@@ -8,18 +8,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from md.events.books import ONE
 from md.events.paths import arrivals, loaded_arrivals
 from md.events.world import Record, Records, World, record, unsigned
 from pistoncore.compiled.jit import kernel
 from pistoncore.compiled.lanes import Lanes, filler, first_lane, loader, smaller, smallest, where
 
-_ONE = unsigned(1)
 # Particles are asked a block at once, or three blocks. Arrays are padded for that.
 _BLOCK, WIDE = 8, 24
 _load, _fill, _load_pair, _fill_pair = loader(_BLOCK), filler(_BLOCK), loader(2), filler(2)
 
-# The particles on a body's left are start to split, and those on its right split to stop.
+# The particles on a body's left are start to split, and those on its right split to stop. Of
+# them ``next`` hits it first.
 NEIGHBOURS = record(
     start=np.uint32, split=np.uint32, stop=np.uint32, next=np.uint32, between_two=np.bool_
 )
@@ -34,9 +36,9 @@ class Hit(NamedTuple):
     v: float
 
 
-def neighbours_of(sizes: np.ndarray) -> Records:
+def neighbours_of(sizes: NDArray[np.int64]) -> Records:
     """Return the neighbours of each body, given the number of particles in each gas."""
-    edges = np.cumsum([0, 0, *sizes, 0])
+    edges = np.cumsum(np.pad(sizes, (2, 1)))
     table = np.zeros(len(sizes) + 1, NEIGHBOURS)
     table["start"], table["split"], table["stop"] = edges[:-2], edges[1:-1], edges[2:]
     table["between_two"] = (np.diff(edges[:-1]) == 1) & (np.diff(edges[1:]) == 1)
@@ -62,8 +64,9 @@ def predict_between_two(world: World, body: Record, own: Record, hit: Hit) -> fl
     """Do what :func:`predict` does, for a body with one particle on each side."""
     first = unsigned(own.start)
     x, v = _load_pair(world.x, first), _load_pair(world.v, first)
-    inward = where(_ONE, 1.0, _fill_pair(-1.0))
-    times = _arrivals(body, x, v, inward, hit.particle - first + _ONE, hit)
+    inward = where(ONE, 1.0, _fill_pair(-1.0))
+    changed = hit.particle - first + ONE  # the bit of lane 0 or 1
+    times = _arrivals(body, x, v, inward, changed, hit)
     due = smallest(times)
     own.next = first + first_lane(times == due)
     return _not_before(due, hit.time)
@@ -74,9 +77,9 @@ def _masks(own: Record, first: int, hit: Hit) -> tuple[int, int, int]:
     """Return the bits, from ``first`` on, of all neighbours, those on the left, and the changed."""
     wide, split = unsigned(WIDE), max(unsigned(own.split), first)
     return (
-        (_ONE << min(unsigned(own.stop) - first, wide)) - _ONE,
-        (_ONE << min(split - first, wide)) - _ONE,
-        _ONE << min(hit.particle - first, wide),
+        (ONE << min(unsigned(own.stop) - first, wide)) - ONE,
+        (ONE << min(split - first, wide)) - ONE,
+        ONE << min(hit.particle - first, wide),
     )
 
 
@@ -107,9 +110,7 @@ def predict(world: World, body: Record, own: Record, hit: Hit) -> float:
             b = _block(world, body, first, masks, _BLOCK, hit)
             c = _block(world, body, first, masks, 2 * _BLOCK, hit)
             time = smallest(smaller(smaller(a, b), c))
-            bits = (
-                (a == time) | (b == time) << unsigned(_BLOCK) | (c == time) << unsigned(2 * _BLOCK)
-            )
+            bits = (a == time) | (b == time) << _BLOCK | (c == time) << 2 * _BLOCK
             particle = first + first_lane(bits) if time < due else particle
             due, first = min(due, time), first + unsigned(WIDE)
     own.next = particle

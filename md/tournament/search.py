@@ -4,18 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from md.events.books import deflect, first_hit, log_hit, log_is_full, rebound, tally_hit
+from md.events.books import ONE, deflect, first_hit, log_hit, log_is_full, rebound, tally_hit
 from md.events.epochs import horizon, running, sample_or_start_epoch, start_epoch
 from md.events.paths import arrival, fall, loaded_arrival
 from md.events.world import Record, Records, World, duplicate, gas_sizes, unsigned
 from md.plain.search import is_crushed
-from md.tournament.scan import (
-    WIDE,
-    Hit,
-    neighbours_of,
-    predict,
-    predict_between_two,
-)
+from md.tournament.scan import WIDE, Hit, neighbours_of, predict, predict_between_two
 from md.tournament.tree import (
     Tree,
     body_of,
@@ -30,8 +24,6 @@ from md.tournament.tree import (
 )
 from pistoncore.compiled.jit import entry_point, kernel, routine
 from pistoncore.model.chain import Chain
-
-_ONE = unsigned(1)
 
 
 @kernel
@@ -76,9 +68,9 @@ def _collide(
 ) -> tuple[float, float]:
     """Make the next hit on body ``index``; return when it and the one ``beside`` are next hit."""
     body, own, clock = world.bodies[index], neighbours[index], world.clock[0]
-    particle, gas = unsigned(own.next), (index + beside) >> _ONE
-    face, before, now = index + gas + _ONE, world.v[particle], clock.now
-    if index - _ONE < unsigned(len(world.masses)):
+    particle, gas = unsigned(own.next), (index + beside) >> ONE
+    face, before, now = index + gas + ONE, world.v[particle], clock.now
+    if index - ONE < unsigned(len(world.masses)):
         if body.acceleration != 0:
             fall(body, now)
         x, v = deflect(body, world.faces[face].share, before, now)
@@ -105,6 +97,7 @@ def _collide(
 
 @kernel
 def _advance(world: World, neighbours: Records, tree: Tree) -> None:
+    """Make collisions in order, until the horizon or until the clock needs attention."""
     clock, end = world.clock[0], horizon(world)
     if not clock.predicted:
         _predict_all(world, neighbours, tree)
@@ -116,7 +109,7 @@ def _advance(world: World, neighbours: Records, tree: Tree) -> None:
             clock.now = end
             break
         on_right = unsigned(neighbours[index].next >= neighbours[index].split)
-        beside = index + on_right + on_right - _ONE
+        beside = index + on_right + on_right - ONE
         others = rivals(tree, index, beside)
         if not certain and min(others[1], tree.keys[beside]) <= latest:
             index, certain = break_tie(tree), True
@@ -128,12 +121,6 @@ def _advance(world: World, neighbours: Records, tree: Tree) -> None:
         due = _collide(world, neighbours, tree, index, beside)
         key = replay(tree, (index, beside), due, others)
         index, certain = body_of(tree, key), False
-
-
-@routine
-def advance(world: World, scratch: Any) -> None:
-    """Make collisions in order, until the horizon or until the clock needs attention."""
-    _advance(world, scratch[0], Tree(*scratch[1:]))
 
 
 @entry_point

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from md.events.books import ONE
 from md.events.world import unsigned
 from pistoncore.compiled.jit import kernel, routine
 from pistoncore.compiled.lanes import loader, smallest, where
 from pistoncore.model.chain import Floats
 
-_HEAT, _ONE = unsigned(16), unsigned(1)
+_HEAT = unsigned(16)
 _load = loader(int(_HEAT))
 # An index in the last bits of infinity would make a NaN.
 _NEVER = 2.0**1023
@@ -88,9 +89,9 @@ def _heat(tree: Tree, body: int, absent: int) -> float:
 def _climb(tree: Tree, body: int, key: float) -> None:
     """Take the winning ``key`` of the heat of ``body`` through each round."""
     node = _node(tree, body)
-    while node > _ONE:
+    while node > ONE:
         tree.nodes[node] = key
-        key, node = min(key, tree.nodes[node ^ _ONE]), node >> _ONE
+        key, node = min(key, tree.nodes[node ^ ONE]), node >> ONE
     tree.nodes[1] = key
 
 
@@ -110,11 +111,11 @@ def rivals(tree: Tree, body: int, beside: int) -> tuple[float, float]:
 
     If they are in different heats, ``beside`` is among the others.
     """
-    absent = _ONE << (body % _HEAT) | _ONE << (body % _HEAT + beside - body) % unsigned(64)
+    absent = ONE << (body % _HEAT) | ONE << (body % _HEAT + beside - body) % unsigned(64)
     in_heat = least = _heat(tree, body, absent)
     node = _node(tree, body)
-    while node > _ONE:
-        least, node = min(least, tree.nodes[node ^ _ONE]), node >> _ONE
+    while node > ONE:
+        least, node = min(least, tree.nodes[node ^ ONE]), node >> ONE
     return in_heat, least
 
 
@@ -138,16 +139,16 @@ def replay(
 def break_tie(tree: Tree) -> int:
     """Return the body that is hit first, by the exact times of all that could be."""
     first, bound = body_of(tree, tree.nodes[1]), span(tree, tree.nodes[1])[1]
-    node, heats = _ONE, unsigned(len(tree.nodes) >> 1)
+    node, heats = ONE, unsigned(len(tree.nodes) >> 1)
     while node:
         if tree.nodes[node] <= bound:
             if node < heats:
                 node += node
                 continue
-            for body in range((node - heats) * _HEAT, (node - heats + _ONE) * _HEAT):
+            for body in range((node - heats) * _HEAT, (node - heats + ONE) * _HEAT):
                 if tree.keys[body] <= bound and tree.due[body] < tree.due[first]:
                     first = body
-        while node & _ONE:
-            node >>= _ONE
+        while node & ONE:
+            node >>= ONE
         node += unsigned(node > 0)
     return first
