@@ -28,13 +28,13 @@ def steady_state(chain: Chain, memory: bool = False) -> xr.Dataset:
 def stages(chain: Chain) -> dict[str, xr.Dataset]:
     """Return the steady state as each of the paper's approximations in turn is lifted.
 
-    ``"kinetic"`` is the paper's, and ``"closure"`` is ``boltzmann``. ``"memory"`` is that times
-    the factor by which memory changes the paper's. ``"finite N"`` is ``boltzmann-memory``.
+    ``"kinetic"`` is the paper's, and ``"closure"`` is ``boltzmann``. ``"memory"`` adds the gases'
+    memory but not their fluctuations, and ``"finite N"`` is ``boltzmann-memory``.
     """
     require(chain, memory=True)
     return {
         "kinetic": paper.steady_state(chain),
         "closure": steady_state(chain),
-        "memory": theory_dataset(chain, "product rule", **with_memory.product_rule(chain)),
+        "memory": theory_dataset(chain, "infinite N", **with_memory.infinite_N(chain)),
         "finite N": steady_state(chain, memory=True),
     }

@@ -25,13 +25,14 @@ def require(chain: Chain) -> tuple[float, float]:
     return left, right
 
 
-def product_rule(chain: Chain) -> dict[str, Floats]:
-    """Return ``kinetic-memory`` × ``boltzmann`` ÷ ``kinetic``: both corrections, at infinite N."""
+def infinite_N(chain: Chain) -> dict[str, Floats]:
+    """Return the steady state with the kinetic equations and the memory, but no fluctuations."""
     left, right = require(chain)
     if left == right:
         return equilibrium(chain, left)
-    remembered, factors = memory.steady_state(chain), _closure_factors(chain)
-    values = {name: remembered[name].values * factor for name, factor in factors.items()}
+    linear = memory.solve(chain)
+    found = finite.unscattered(linear.network, linear.integrals.panels)
+    values = _unexpanded(chain, found, _local_share(linear))
     return values | resting(chain, values["gas_temperature"])
 
 
@@ -40,28 +41,28 @@ def observables(chain: Chain) -> dict[str, Floats]:
     left, right = require(chain)
     if left == right:
         return equilibrium(chain, left) | resting_finite(chain, np.full(chain.gases, left))
-    factors, linear = _closure_factors(chain), memory.solve(chain)
-    found = finite.solve(chain, linear.network.temperature)
-    # The share of the paper's conductance across each piston that the memory leaves.
-    neighbours = np.diag(linear.integrals.conductance, 1)
-    local = np.minimum(neighbours / _papers_conductance(chain, linear.network.temperature), 1)
-
-    T = found.temperature * factors["gas_temperature"]
-    T[_ENDS] = np.array([left, right]) + found.waves.end_warming + local[_ENDS] * _past_first(chain)
-    # The rest of a piston's motion is waves from afar, which its own collisions do not shape.
-    piston_temperature = found.waves.piston_temperature * factors["piston_temperature"] ** local
+    linear = memory.solve(chain)
+    found, local = finite.solve(chain, linear.network.temperature), _local_share(linear)
+    values = _unexpanded(chain, found, local)
     # The kinetic equations and the blurred echoes both have the piston's recoil.
-    counted_twice = np.mean(np.sqrt(np.multiply(*chain.sides(recoil(chain)))) ** local)
-    return resting_finite(chain, T, found.waves.radiation) | {
-        "piston_temperature": piston_temperature,
-        "heat_flux": found.heat_flux * factors["heat_flux"] / counted_twice,
-    }
+    values["heat_flux"] /= np.mean(np.sqrt(np.multiply(*chain.sides(recoil(chain)))) ** local)
+    return values | resting_finite(chain, values["gas_temperature"], found.waves.radiation)
 
 
-def _closure_factors(chain: Chain) -> dict[str, Floats]:
-    """Return ``boltzmann`` ÷ ``kinetic``."""
+def _unexpanded(chain: Chain, found: finite.Solution, local: Floats) -> dict[str, Floats]:
+    """Return what a theory with memory ``found``, times ``boltzmann`` ÷ ``kinetic``."""
     unclosed = steady.observables(chain)
-    return {name: unclosed[name] / value for name, value in paper.solve(chain).items()}
+    factors = {name: unclosed[name] / value for name, value in paper.solve(chain).items()}
+    T = found.temperature * factors["gas_temperature"]
+    T[_ENDS] = found.temperature[_ENDS] + found.waves.end_warming
+    T[_ENDS] += local[_ENDS] * _past_first(chain)
+    # The rest of a piston's motion is waves from afar, which its own collisions do not shape.
+    heated = factors["piston_temperature"] ** local
+    return {
+        "gas_temperature": T,
+        "piston_temperature": found.waves.piston_temperature * heated,
+        "heat_flux": found.heat_flux * factors["heat_flux"],
+    }
 
 
 def _past_first(chain: Chain) -> Floats:
@@ -72,8 +73,10 @@ def _past_first(chain: Chain) -> Floats:
     return steady.observables(chain)["gas_temperature"][_ENDS] - baths - first_order
 
 
-def _papers_conductance(chain: Chain, T: Floats) -> Floats:
-    """Return the heat flux across each piston per degree, between gases at ``T``."""
+def _local_share(linear: memory.Solution) -> Floats:
+    """Return the share of the paper's conductance across each piston that the memory leaves."""
+    chain, T = linear.network.chain, linear.network.temperature
     m = chain.m * pressures(chain, T) ** 2
-    per_root = generated.conductance(chain.M, m[:-1], m[1:], T[:-1], T[1:])
-    return per_root / (np.sqrt(T[:-1]) + np.sqrt(T[1:]))
+    papers = generated.conductance(chain.M, m[:-1], m[1:], T[:-1], T[1:])
+    neighbours = np.diag(linear.integrals.conductance, 1) * (np.sqrt(T[:-1]) + np.sqrt(T[1:]))
+    return np.minimum(neighbours / papers, 1)

@@ -30,8 +30,21 @@ class Solution(NamedTuple):
     """A steady state. An end gas's ``temperature`` is its bath's, before the waves warm it."""
 
     temperature: Floats
-    heat_flux: float
     waves: Waves
+
+    @property
+    def heat_flux(self) -> float:
+        """The heat that goes from the left gas to the right one."""
+        return (self.waves.heating[-1] - self.waves.heating[0]) / 2
+
+
+def unscattered(network: Network, panels: Panels) -> Solution:
+    """Return the waves in a ``network`` with no fluctuations, whose resonances ``panels`` fit."""
+    nothing = np.zeros((network.chain.pistons - 1, len(panels) * ORDER))
+    scattering = Scattering(nothing + 0j, nothing)
+    return Solution(
+        network.temperature, waves(network, scattering, panels.nodes, panels.weights / np.pi)
+    )
 
 
 def solve(chain: Chain, guess: Floats) -> Solution:
@@ -52,7 +65,7 @@ def solve(chain: Chain, guess: Floats) -> Solution:
         network, panels, coarse = FiniteNetwork(chain, fine.temperature), panels.halved(), fine
     raise ConvergenceError(
         f"{LEVEL} cannot confirm its integrals over frequency to {ACCURACY:g} (off by "
-        f"{change:.1e}): the chain has too many sharp resonances (use fewer pistons or a larger R)"
+        f"{change:.1e}): the gases are too small, or the resonances too many and too sharp"
     )
 
 
@@ -76,12 +89,12 @@ def _iterate(network: FiniteNetwork, panels: Panels, bins: int, laplacian: Float
     scatter = Scatterer(network, omega, weights, bins)
     terms = np.zeros((3, chain.pistons - 1, len(omega)))  # Re Σ, Im Σ and Π
     history: list[tuple[Floats, Floats]] = []
-    unscattered = None
+    first_coupling = None
     for _ in range(_MOST_STEPS):
         network = FiniteNetwork(chain, T)
         found = waves(network, Scattering(terms[0] + 1j * terms[1], terms[2]), omega, weights)
-        unscattered = found.coupling if unscattered is None else unscattered
-        shift = np.linalg.solve(laplacian, (found.heating * unscattered / found.coupling)[1:-1])
+        first_coupling = found.coupling if first_coupling is None else first_coupling
+        shift = np.linalg.solve(laplacian, (found.heating * first_coupling / found.coupling)[1:-1])
         delayed, random = scatter(network, found.stretch)
         step = np.append(shift, np.array([delayed.real, delayed.imag, random]) - terms)
         metric = np.append(
@@ -90,7 +103,7 @@ def _iterate(network: FiniteNetwork, panels: Panels, bins: int, laplacian: Float
         if not np.isfinite(size := np.linalg.norm(step * metric)):
             break
         if size < _SETTLED:
-            return Solution(T, (found.heating[-1] - found.heating[0]) / 2, found)
+            return Solution(T, found)
         history = [*history, (np.append(T[1:-1], terms) + _MIXING * step, step)][-_HISTORY:]
         following = _extrapolate(history, metric)
         T = np.concatenate([T[:1], following[: len(shift)], T[-1:]])

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from kinetic.finite.scattering import INNER, Scattering, Stretch
-from kinetic.finite.statics import FiniteNetwork
 from kinetic.memory.impedance import Complexes, bath_warming
-from kinetic.memory.network import ladder
+from kinetic.memory.network import Network, ladder
 from pistoncore.model.chain import Floats
 
 # Beyond this range of x, κx/(1 + x) has reached its limits.
@@ -28,7 +27,7 @@ class Waves(NamedTuple):
     radiation: Floats  # what waves that are hotter than a gas add to its ⟨p⟩⟨ℓ⟩
 
 
-def waves(network: FiniteNetwork, scattering: Scattering, omega: Floats, weights: Floats) -> Waves:
+def waves(network: Network, scattering: Scattering, omega: Floats, weights: Floats) -> Waves:
     """Solve a closed chain at the frequencies ``omega``, whose ``weights`` are those of dω/π."""
     chain, T = network.chain, network.temperature
     direct, across = network.impedances(omega)
