@@ -25,6 +25,9 @@ _RECORDS = (
     "degrees_of_freedom",
     "collisions",
 )
+_SIMULATED = (
+    r"heat_flux_(left|right)|piston_position_variance|trajectory_|impact_|mover_|recollision_"
+)
 # The variables that lie along each of these dimensions, which a selection may have taken away.
 _ALONG = {
     "piston": r"(trajectory_)?piston_|velocity_|cross_correlation|response|impact_|recollision_",
@@ -45,10 +48,12 @@ def regular(result: Any) -> xr.Dataset:
         raise InputError(f"a result is an xarray.Dataset or its path, not {type(result).__name__}")
     if empty := [dim for dim, size in result.sizes.items() if not size and dim != "simulation"]:
         raise InputError(f"this result holds no numbers: its {empty[0]} dimension is empty")
-    result = _with_levels(result)
+    result = _with_simulations(_with_levels(result))
     for dim, pattern in _ALONG.items():
         if dim in result.coords and result[dim].ndim == 0:
             result = _expanded(result, dim, [k for k in result if re.match(pattern, str(k))], -1)
+    if "verdict" in result and result.verdict.isnull().any():
+        result = result.assign(verdict=result.verdict.fillna("undecided"))
     if "converged" in result:
         return result.assign(converged=result.converged.fillna(False).astype(bool))
     dims = [*(dim for dim in result.dims if dim in PARAMETERS), "level"]
@@ -56,11 +61,8 @@ def regular(result: Any) -> xr.Dataset:
 
 
 def _with_levels(result: xr.Dataset) -> xr.Dataset:
-    if "simulation" in result.coords and result.simulation.ndim == 0:
-        # One simulation was selected, and its variables are those left with no level.
-        bare = [k for k, v in result.items() if not {"level", "cause"} & set(v.dims)]
-        result = _expanded(result, "simulation", bare if "level" in result.dims else [])
-    if "level" not in (*result.coords, *result.dims) and "simulation" in result.dims:
+    simulated = all("simulation" in values.dims for values in result.values())
+    if simulated and "simulation" in result.dims and "level" not in (*result.coords, *result.dims):
         return result.rename(simulation="level")
     if "level" in result.dims:
         return result.assign_coords(level=[str(name) for name in result["level"].values])
@@ -68,6 +70,21 @@ def _with_levels(result: xr.Dataset) -> xr.Dataset:
         result = result.assign_coords(level="value")
     bare = [k for k, v in result.items() if not {"simulation", "cause"} & set(v.dims)]
     return _expanded(result, "level", bare)
+
+
+def _with_simulations(result: xr.Dataset) -> xr.Dataset:
+    """Put what only simulations give along ``simulation``, and along that alone."""
+    if "simulation" not in result.dims:
+        if "simulation" not in result.coords:
+            result = result.assign_coords(simulation="value")
+        bare = [
+            k for k, v in result.items() if "level" not in v.dims and re.match(_SIMULATED, str(k))
+        ]
+        return _expanded(result, "simulation", bare) if bare else result.drop_vars("simulation")
+    for name in [k for k, v in result.items() if {"level", "simulation"} <= set(v.dims)]:
+        own = result[name].where(result.level == result["simulation"])  # as `where` leaves it
+        result = result.assign({name: own.sum("level", min_count=1, keep_attrs=True)})
+    return result
 
 
 def _expanded(result: xr.Dataset, dim: str, names: Iterable[Any], axis: int = 0) -> xr.Dataset:

@@ -14,7 +14,7 @@ from pistoncore.storage.datasets import to_json
 from pistonlab.levels.catalogue import JUDGE
 
 HOLDS, FAILS, UNDECIDED, JUDGING = "holds", "fails", "undecided", "judge"
-# A gap counts as inside a tolerance only by this many standard errors.
+# A gap counts as inside or outside a tolerance only by this many standard errors.
 _MARGIN = 2.0
 # Below this many standard errors, a value cannot be told from zero.
 RESOLVED = 4.0
@@ -72,9 +72,9 @@ def judge(
     """Return the verdict on each level, at each point of a grid, from the named variables.
 
     A level is judged on those that it gives. It holds if each is within its tolerance, a fraction
-    of MD's value, by two standard errors. It fails if one is outside by a margin that chance
-    exceeds as rarely, given their number and the errors' degrees of freedom. No fraction can be
-    taken of a variable that ``zero`` marks as exactly zero: it must just agree with MD's.
+    of MD's value, by two standard errors. It fails if one is outside by as much, and is also too
+    far from MD's for chance, given how many values are judged. No fraction can be taken of a
+    variable that ``zero`` marks as exactly zero, so that must just agree with MD's.
     """
     converged = result.converged.astype(bool)
     words = xr.full_like(converged, UNDECIDED, dtype=object)
@@ -99,15 +99,17 @@ def _inside_and_outside(
     freedom = result.get("degrees_of_freedom", 0 * judged)
     freedom = freedom.where(freedom > 0, np.inf)
     freedom = np.minimum(freedom, freedom.sel(level=JUDGE, drop=True))
-    margin = -stdtrit(freedom, ndtr(-_MARGIN) / np.maximum(judged, 1))
+    # Without this, noise alone would fail an exact theory of a long chain in half of all runs.
+    chance = -stdtrit(freedom, ndtr(-_MARGIN) / (2 * np.maximum(judged, 1)))
     inside: Any = 0
     outside: Any = 0
     for name, tolerance in tolerances.items():
         difference, error, truth = _difference(result, name)
         excess, vanishes = abs(difference) - tolerance * abs(truth), zero.get(name, False)
-        beyond_zero = abs(difference) - np.maximum(margin, RESOLVED) * error
+        beyond_zero = abs(difference) - np.maximum(chance, RESOLVED) * error
         inside += count(xr.where(vanishes, beyond_zero <= 0, excess + _MARGIN * error < 0))
-        outside += count(xr.where(vanishes, beyond_zero > 0, excess - margin * error > 0))
+        clear = (excess > _MARGIN * error) & (abs(difference) > chance * error)
+        outside += count(xr.where(vanishes, beyond_zero > 0, clear))
     return (inside == judged) & (judged > 0), outside > 0
 
 

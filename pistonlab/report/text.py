@@ -15,6 +15,7 @@ from pistonlab.report.tables import WIDTH, Table
 
 Section: TypeAlias = Table | str
 
+_TIE = "\N{NO-BREAK SPACE}"
 SEE_ALL = "`pistonlab show --all`, or `in_full=True`,"
 
 
@@ -77,9 +78,10 @@ def span(values: Any, digits: int = 3) -> str:
 
 def heading(result: xr.Dataset) -> str:
     """Return the command, the chain and the seed."""
-    chain = ", ".join(f"{name} {span(value, 6)}" for name, value in fixed(result).items())
+    chain = ", ".join(f"{name}{_TIE}{span(value, 6)}" for name, value in fixed(result).items())
     title = ": ".join(filter(None, [result.attrs.get("command", "result"), chain]))
-    return wrapped(title + (f"; seed {result.attrs['seed']}" if "seed" in result.attrs else ""))
+    seed = f"; seed{_TIE}{result.attrs['seed']}" if "seed" in result.attrs else ""
+    return wrapped(title + seed).replace(_TIE, " ")
 
 
 def left_out(result: xr.Dataset) -> dict[str, str]:
@@ -97,7 +99,7 @@ def statuses(result: xr.Dataset) -> str:
         )
         length = f"; {replicas:.0f} replicas of duration {duration:.4g}" * bool(replicas * duration)
         length += f" after burn-in {burn_in:.3g}" * bool(length and burn_in)
-        if run.status.item() != "solved":
+        if str(run.status.item()) not in ("solved", "nan"):
             flag = "" if run.converged else "NOT CONVERGED: "
             lines.append(f"{level}: {flag}{run.status.item()}{length}")
     lines += [f"{name} {why}" for name, why in left_out(result).items()]

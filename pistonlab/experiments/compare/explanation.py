@@ -44,7 +44,8 @@ def shares(result: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
     found = {}
     for name in distance.JUDGED if JUDGE in result.level and "cause" in result.dims else ():
         needed = (name, f"{name}_gap", f"{name}_gap_error")
-        if all(each in result for each in needed) and distance.has_percentage(result, name).all():
+        whole = all(each in result for each in needed) and "level" not in result[needed[1]].dims
+        if whole and distance.has_percentage(result, name).all():
             truth = result[name].sel(level=JUDGE, drop=True)
             found[name] = 100 * result[needed[1]] / truth, 100 * result[needed[2]] / abs(truth)
     return found

@@ -104,7 +104,7 @@ def _notes(
     for row, column in zip(*(~converged).nonzero(), strict=True):
         places[levels[column], str(status[row, column])].append(labels[row])
     lines = []
-    for (level, why), where in places.items():
+    for (level, why), where in (item for item in places.items() if item[0][1] != "nan"):
         flag = "" if why.startswith(("failed", "left out")) else "NOT CONVERGED: "
         listed = "; ".join(where) if in_full or len(where) <= _NOTES else f"{len(where)} points"
         lines.append(wrapped(f"{level} at {listed}: {flag}{why}"))

@@ -1,8 +1,11 @@
+import json
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import xarray as xr
+from lab_support import SMALL, command
 
 from pistoncore.runs.steady_state import SteadyRun
 from pistonlab import Chain, InputError, RunWarning, compare, sweep
@@ -89,3 +92,36 @@ def test_a_wall_may_vary_between_a_bath_and_none(tmp_path):
 def test_a_grid_past_the_limit_is_refused_at_once():
     with pytest.raises(InputError, match="limit of 10,000"):
         sweep(CHAIN, {"particles": range(1, 10**12)})
+
+
+def test_an_earlier_coordinate_or_rounded_counts_can_be_varied():
+    first = sweep(
+        CHAIN, {"particles": np.geomspace(2, 32, 5), "right": [5, "reflecting"]}, "kinetic"
+    )
+    assert first.particles.values.tolist() == [2, 4, 8, 16, 32]
+    again = sweep(CHAIN, {name: first[name] for name in ("particles", "right")}, first.level)
+    xr.testing.assert_equal(again, first)
+
+
+def test_open_and_closed_ends_and_loads_mix_in_one_grid():
+    chain = Chain(2, 20, 20, left=10, right=10)
+    vary = {"right": [10, "open"], "load": [300, 600]}
+    result = sweep(chain, vary, LEVELS, precision=0.005, replicas=2, seed=1, start="steady")
+    end = result.sel(right="open", level="md")
+    assert end.gas_temperature.isnull().values.tolist() == [[False, False, True]] * 2
+    gap = end.piston_position - end.piston * 21 * 10 / end["load"]
+    assert (abs(gap) < 4 * end.piston_position_error).all()
+    assert not (result.verdict == "fails").any()
+    assert (result.verdict.sel(right="open", level="kinetic") == "holds").any()
+    assert "right=open, load=600" in as_text(result)
+
+
+def test_a_levels_own_options_reach_it_and_are_part_of_the_run(tmp_path, capsys):
+    (tmp_path / "chain.toml").write_text("diagnostics = true\n[step]\nlangevin = 0.001\n")
+    line = f"sweep {tmp_path / 'chain.toml'} {SMALL} --levels langevin,md --vary right=30,120"
+    line += f" --duration 1 --burn-in 0 --replicas 2 --out {tmp_path / 'out'}"
+    assert command(capsys, line).status == 0
+    stored = xr.load_dataset(tmp_path / "out" / "result.nc")
+    assert json.loads(stored.settings.sel(right=30, level="langevin").item())["step"] == 0.001
+    assert (stored.speed.sel(right=120) > 1.5 * stored.speed.sel(right=30)).all()
+    assert "step is" in command(capsys, line, "--step", "langevin=0.0005").err
