@@ -2,11 +2,13 @@
 
 from functools import lru_cache
 
+import numpy as np
+
 import kinetic
 from pistoncore.errors import ConvergenceError, NotApplicableError
 from pistoncore.model.chain import Chain, Floats
 from pistoncore.model.macrostate import Start
-from pistoncore.model.timescales import typical_state
+from pistoncore.model.timescales import portable, typical_state
 
 # Past this many pistons the theory with memory takes longer than the burn-in that it would save.
 _MOST_WITH_MEMORY = 300
@@ -23,6 +25,7 @@ def steady_profile(chain: Chain) -> tuple[Floats, Floats]:
             state = kinetic.steady_state(chain, memory=memory)
         except (NotApplicableError, ConvergenceError):
             continue
-        return state.gas_temperature.values, state.piston_position.values
+        rounded = np.vectorize(portable)
+        return rounded(state.gas_temperature.values), rounded(state.piston_position.values)
     rough = typical_state(chain, Start().on(chain))
     return rough.gas_temperature, rough.piston_position

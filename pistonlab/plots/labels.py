@@ -1,5 +1,6 @@
 """What variables and parameters are called in a figure."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -51,7 +52,8 @@ def label(result: xr.Dataset, name: Any) -> str:
     """Return the label of an axis that shows a variable or a coordinate."""
     if name in _LABELS:
         return _LABELS[name]
-    return literal(result[name].attrs.get("long_name", str(name).replace("_", " ")))
+    words = literal(result[name].attrs.get("long_name", str(name).replace("_", " ")))
+    return textwrap.fill(words, 32)
 
 
 def setting(name: Any, value: Any) -> str:

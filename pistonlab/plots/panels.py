@@ -15,7 +15,7 @@ from pistonlab.levels.results import as_parameter, own_dims
 from pistonlab.levels.verdict import gap, measurement, tolerances_of
 from pistonlab.plots import labels, style
 
-_COLUMNS = 3
+_COLUMNS, _FEW = 3, 10
 # A curve with more points is a line, and is thinned to the larger number.
 _DENSE, _MOST = 40, 5000
 
@@ -61,13 +61,25 @@ def horizontal(axes: Axes, result: xr.Dataset, along: str | None) -> None:
         return
     axes.set_xlabel(labels.label(result, along))
     values = result[along].values
-    if style.is_wide(values) and np.ptp(steps := np.diff(values)) > 0.5 * abs(steps).min():
+    if _is_spaced_out(values):
+        axes.set_xticks(range(len(values)), [tick(value) for value in values])
+        axes.set_xlim(-0.5, len(values) - 0.5)
+    elif _grows(values):
         style.logarithmic(axes.xaxis)
     elif values.dtype.kind == "i":
         style.whole_ticks(axes)
-    elif values.dtype.kind != "f":
-        axes.set_xticks(range(len(values)), [tick(value) for value in values])
-        axes.set_xlim(-0.5, len(values) - 0.5)
+
+
+def _grows(values: np.ndarray) -> bool:
+    """Say whether ``values`` lie wide apart, and not in even steps."""
+    return style.is_wide(values) and np.ptp(steps := np.diff(values)) > 0.5 * abs(steps).min()
+
+
+def _is_spaced_out(values: np.ndarray) -> bool:
+    """Say whether no scale suits ``values``: words, or a few powers of ten that come after a 0."""
+    if values.dtype.kind not in "if":
+        return True
+    return len(values) <= _FEW and values[0] == 0 and _grows(values[1:])
 
 
 def tick(value: object) -> str:
@@ -77,9 +89,8 @@ def tick(value: object) -> str:
 
 
 def _places(result: xr.Dataset, along: str) -> np.ndarray:
-    """Return where a dimension's values lie on an axis: words are evenly spaced."""
     values = result[along].values
-    return values if values.dtype.kind in "if" else np.arange(len(values))
+    return np.arange(len(values)) if _is_spaced_out(values) else values
 
 
 def draw(

@@ -12,7 +12,7 @@ from pistonlab.experiments.compare import explanation
 from pistonlab.levels import distance
 from pistonlab.levels.catalogue import JUDGE
 from pistonlab.levels.results import chain_in, levelled, own_dims
-from pistonlab.levels.verdict import gap, measurement
+from pistonlab.levels.verdict import RESOLVED, gap, measurement
 from pistonlab.report.tables import Table
 from pistonlab.report.text import (
     SEE_ALL,
@@ -133,13 +133,8 @@ def _verdicts(result: xr.Dataset) -> str:
             return []
         temperature = float(worst.sel(level=level))
         said = [] if np.isnan(temperature) else [f"worst temperature {temperature:.1%} off"]
-        for name, each in _STANDARD.items():
-            if name in judged and name not in distance.TEMPERATURES:
-                text, what = largest_gap(judged, name, level), each.long_name
-                if text and name in distance.FLUXES and distance.carries_no_heat(result):
-                    text = "" if name != "heat_flux" else _no_flux(judged, level)
-                said += [f"{'flux' if name == 'heat_flux' else what} {text}"] * bool(text)
-        return said
+        rest = (k for k in _STANDARD if k in judged and k not in distance.TEMPERATURES)
+        return [*said, *filter(None, (_gap_in_words(judged, name, level) for name in rest))]
 
     opening = f"Verdict{f' at {regime}' if regime else ''}. {rule(result)}"
     if (distance.is_own_theory(result) & (result.level != JUDGE)).any():
@@ -147,6 +142,13 @@ def _verdicts(result: xr.Dataset) -> str:
     return verdict_lines(result, opening, gaps)
 
 
-def _no_flux(result: xr.Dataset, level: str) -> str:
-    value, error = (each.sel(level=level) for each in measurement(result, "heat_flux"))
-    return f"{measured(float(value), float(error))}, where none flows"
+def _gap_in_words(result: xr.Dataset, name: str, level: str) -> str:
+    if not (text := largest_gap(result, name, level)):
+        return ""
+    what = "flux" if name == "heat_flux" else _STANDARD[name].long_name
+    if name not in distance.FLUXES or not distance.carries_no_heat(result):
+        return f"{what} {text}"
+    value, error = (float(each.sel(level=level)) for each in measurement(result, name))
+    if abs(value) > RESOLVED * error:
+        return f"{what} {measured(value, error)} where none flows"
+    return "no flux to judge" * (name == "heat_flux")
