@@ -1,10 +1,12 @@
 """Split the gap between the paper's theory and MD by lifting its approximations in turn."""
 
+from collections import defaultdict
+
 import numpy as np
 import xarray as xr
 
 from pistoncore.errors import ConvergenceError, NotApplicableError
-from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.chain import Chain
 from pistonlab.levels import distance
 from pistonlab.levels.alignment import leave_out
 from pistonlab.levels.catalogue import JUDGE
@@ -66,8 +68,12 @@ def sections(result: xr.Dataset) -> list[Section]:
         [cause, *(_signed(*column[:, row]) for column in columns.values())]
         for row, cause in enumerate([*causes, "in all"])
     ]
-    found = [_largest(title, causes, *column) for title, column in columns.items()]
-    remark = f"The temperatures are those with the widest gap. {' '.join(found)}"
+    blamed = defaultdict(list)
+    for title, (sizes, noise) in columns.items():
+        clear = abs(sizes).max() > RESOLVED * noise[-1]
+        blamed[causes[abs(sizes[:-1]).argmax()] if clear else "within the errors"].append(title)
+    found = "; ".join(f"{cause} in {', '.join(titles)}" for cause, titles in blamed.items())
+    remark = f"The largest part is {found}. The temperatures shown have the widest gaps."
     if not result.converged.sel(level=JUDGE):
         remark = f"{JUDGE} did not converge, so the last two rows cannot be trusted."
     return [Table([f"kinetic's gap to {JUDGE} (%)", *columns], rows), wrapped(remark)]
@@ -77,9 +83,3 @@ def _signed(value: float, error: float) -> str:
     if error > 1e-9:
         return "+" * bool(value > 0) + measured(value, error)
     return f"{round(value, 2) + 0.0:+.2f}"
-
-
-def _largest(title: str, causes: list[str], parts: Floats, errors: Floats) -> str:
-    if abs(parts).max() < RESOLVED * errors[-1]:
-        return f"In {title} no part stands out from the errors."
-    return f"In {title} the largest part is {causes[abs(parts[:-1]).argmax()]}."

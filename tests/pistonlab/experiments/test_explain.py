@@ -25,7 +25,7 @@ def test_the_parts_add_up_to_the_gap_and_blame_the_approximation_that_fails(chai
         np.testing.assert_allclose(result[f"{each}_gap"].sum("cause"), whole, atol=1e-9)
     sizes = abs(result[f"{name}_gap"]).max(result[name].dims[-1])
     assert sizes.sel(cause=cause) > 3 * sizes.drop_sel(cause=cause).max()
-    assert f"the largest part is {cause}" in " ".join(str(summary(result)).split())
+    assert f"{cause} in {name.replace('_', ' ')}" in " ".join(str(summary(result)).split())
     legend = plot(result, kind="explain").legends[0]
     assert cause in [text.get_text() for text in legend.get_texts()]
 

@@ -7,6 +7,8 @@ from lab_support import command
 
 from pistonlab.experiments.paper import measures
 from pistonlab.experiments.paper.plans import EXPERIMENTS, Plan
+from pistonlab.levels.results import regular
+from pistonlab.plots import kinds
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
@@ -19,6 +21,7 @@ def test_each_figure_is_saved_with_its_dataset_and_findings(name, capsys, tmp_pa
     assert {f"{name}.png", f"{name}.pdf"} < {path.name for path in (tmp_path / name).iterdir()}
     stored = xr.load_dataset(tmp_path / name / "result.nc")
     assert stored.sizes["level"] == 5
+    assert next(iter(kinds(regular(stored)))) == name
     assert "nan" not in run.out.lower()
     assert command(capsys, "show --csv", tmp_path / name).out.count(",heat_flux,") >= 5
 
