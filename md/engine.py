@@ -68,11 +68,7 @@ class Engine:
             raise NotApplicableError(
                 f"md takes at most {MAX_PARTICLES:,} particles in all, not {self.particles:,}"
             )
-        self._straight = search is None and not getattr(Fast, "follows_loads", False)
-        self._tournament = Tournament(chain)
-        self.search = (search or (Tournament if self._straight and chain.F.any() else quickest))(
-            chain
-        )
+        self.search = (search or quickest)(chain)
         self._slots = self.particles + self.search.copies
         self._log_length = 2 * LOG_BATCH + self.search.log_room
         self._log_length += self.particles if chain.stirring else 0
@@ -102,14 +98,13 @@ class Engine:
         n = len(self._masses)
         samples = np.empty((count, 3 * n + 3 if full_samples else n))
         world = self._load(state, samples, schedule)
-        search = self._tournament if self._straight and schedule is not None else self.search
-        scratch, clock, first = search.scratch(), world.clock[0], True
+        scratch, clock, first = self.search.scratch(), world.clock[0], True
         clock["interval"] = clock["next_sample"] = interval
         clock["listened"] = listener is not None
         while clock["taken"] < count:
             clock["work"] = WORK_PER_ENTRY
             # numba recognises a plain tuple many times sooner than a named one.
-            search.resume(tuple(world), scratch, first)
+            self.search.resume(tuple(world), scratch, first)
             first = False
             if (gas := clock["crushed"]) >= 0:
                 raise ConvergenceError(

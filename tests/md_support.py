@@ -6,7 +6,6 @@ import md
 from md.engine import Engine, draw_randomness
 from md.plain.search import Plain
 from md.windows.search import Fast
-from md.windows.window import Workspace
 
 PATHS = ("piston_position", "piston_velocity", "particle_position", "particle_velocity")
 BOX = {"left": "reflecting", "right": "reflecting"}
@@ -70,19 +69,19 @@ def time_of_collision(chain, state, count, at_most=1e6):
     return at_most
 
 
-def _follow(chain, state, duration, search, samples):
+def _follow(chain, state, duration, search, samples, schedule):
     state, logs = copied(state), []
     run = Engine(chain, search).run(
-        state, duration / samples, samples, lambda log: logs.append(log.copy())
+        state, duration / samples, samples, lambda log: logs.append(log.copy()), schedule=schedule
     )
     log = np.concatenate(logs)
     return state, log[np.argsort(log["particle"], kind="stable")], run
 
 
-def assert_twins_agree(chain, state, duration, samples=1):
+def assert_twins_agree(chain, state, duration, samples=1, schedule=None):
     """Hold the fast engine against the plain one, and return how often it took each path."""
-    expected, expected_log, plain = _follow(chain, state, duration, Plain, samples)
-    found, found_log, fast = _follow(chain, state, duration, Fast, samples)
+    expected, expected_log, plain = _follow(chain, state, duration, Plain, samples, schedule)
+    found, found_log, fast = _follow(chain, state, duration, Fast, samples, schedule)
     assert len(expected_log) > 0
     for field in expected_log.dtype.names:
         np.testing.assert_array_equal(found_log[field], expected_log[field], err_msg=field)
@@ -92,5 +91,5 @@ def assert_twins_agree(chain, state, duration, samples=1):
     for tally in ("hits", "position_integral", "velocity_squared_integral"):
         assert (fast.world.bodies[tally][1:-1] == plain.world.bodies[tally][1:-1]).all()
     np.testing.assert_allclose(fast.world.faces["kicks"], plain.world.faces["kicks"], rtol=1e-12)
-    assert escape(chain, found) < 1e-11 * chain.length
-    return Workspace(*fast.scratch[:-2]).counts[0]
+    assert escape(chain, found) < 1e-11 * fast.world.clock["widest"][0]
+    return fast.scratch.counts[0]

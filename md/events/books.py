@@ -1,14 +1,17 @@
 """Carry out one collision and keep its books. The engines differ only in how they find the next."""
 
 import math
+from typing import TypeAlias
 
 from md.collisions import bath_speed, bounce
-from md.events.paths import arrival, integrate, loaded_arrival
+from md.events.paths import Path, arrival, integrate, loaded_arrival, path_of
 from md.events.world import Record, World, unsigned
 from pistoncore.compiled import splitmix
 from pistoncore.compiled.jit import kernel
 
 ONE = unsigned(1)
+# Start, split and stop: the slots before the split are on a body's left, and the rest on its right.
+Slots: TypeAlias = tuple[int, int, int]
 
 
 @kernel
@@ -73,12 +76,12 @@ def _redirect(world: World, face: int, slot: int, x: float, after: float, now: f
 @kernel
 def hit_piston(
     world: World, piston: Record, face: int, slot: int, now: float
-) -> tuple[float, float, float, float]:
-    """Let the particle in ``slot`` strike ``face``; return its new path, then the piston's."""
+) -> tuple[float, Path]:
+    """Let the particle in ``slot`` strike ``face``; return its velocity, and the piston's path."""
     x, after = deflect(piston, world.faces[face].share, world.v[slot], now)
-    moved, recoil = piston.position, piston.velocity
+    path = path_of(piston)
     _redirect(world, face, slot, x, after, now)
-    return x, after, moved, recoil
+    return after, path
 
 
 @kernel
@@ -107,20 +110,26 @@ def log_is_full(world: World) -> bool:
 
 
 @kernel
+def first_among(world: World, index: int, slots: Slots, now: float) -> tuple[float, int, int]:
+    """Return the time, face and slot of the first hit on body ``index`` by any of ``slots``."""
+    start, split, stop = slots
+    path, due, first = path_of(world.bodies[index]), math.inf, start
+    for slot in range(start, stop):
+        x, v, inward = world.x[slot], world.v[slot], 1.0 if slot < split else -1.0
+        if path.acceleration == 0:
+            time = arrival(path, x, v, inward)
+        else:
+            time = loaded_arrival(path, x, v, inward, now)
+        if time < due:
+            due, first = time, slot
+    # A particle that rounding has put just past the face collides at once.
+    return max(due, now), 2 * index + (first >= split), first
+
+
+@kernel
 def first_hit(world: World, index: int) -> tuple[float, int, int]:
     """Ask every particle beside body ``index``; return the first hit's time, face and particle."""
-    body, now = world.bodies[index], world.clock[0].now
-    due, face, first = math.inf, 0, 0
-    for c in range(max(index - 1, 0), min(index + 1, len(world.gases))):
-        gas, on_right = world.gases[c], c == index
-        inward = -1.0 if on_right else 1.0
-        for particle in range(gas.start, gas.stop):
-            x, v = world.x[particle], world.v[particle]
-            if body.acceleration == 0:
-                time = arrival(body, x, v, inward)
-            else:
-                time = loaded_arrival(body, x, v, inward, now)
-            if time < due:
-                due, face, first = time, 2 * index + on_right, particle
-    # A particle that rounding has put just past the face collides at once.
-    return max(due, now), face, first
+    left, right = world.gases[max(index - 1, 0)], world.gases[min(index, len(world.gases) - 1)]
+    split = left.stop if index else left.start
+    slots = unsigned(left.start), unsigned(split), unsigned(right.stop)
+    return first_among(world, index, slots, world.clock[0].now)

@@ -5,6 +5,7 @@
 """
 
 import math
+from typing import NamedTuple
 
 from md.events.world import Record
 from pistoncore.compiled.jit import kernel
@@ -13,6 +14,21 @@ from pistoncore.compiled.lanes import Lanes, larger, where
 # A load presses a piston on a particle as if from this much higher, relative to its place. That is
 # a rounding error, and it keeps a particle that rests on the face from colliding for ever at once.
 CLEARANCE = 2.0**-50
+
+
+class Path(NamedTuple):
+    """A body's path as a value, which stays in registers. It serves where a body is only read."""
+
+    position: float
+    velocity: float
+    since: float
+    acceleration: float
+
+
+@kernel
+def path_of(body: Record) -> Path:
+    """Return the present path of ``body``."""
+    return Path(body.position, body.velocity, body.since, body.acceleration)
 
 
 @kernel
@@ -86,15 +102,12 @@ def loaded_arrival(body: Record, x: float, v: float, inward: float, now: float) 
     closing, pressing = inward * relative, -inward * body.acceleration
     gap = inward * ((body.position - x) - relative * since)
     impact_squared = closing * closing + 2 * pressing * gap
-    if pressing > 0:
-        least = pressing * abs(body.position + body.velocity * since) * CLEARANCE
-        impact = math.sqrt(max(impact_squared, 0.0) + least)
-        return since + (
-            2 * gap / (closing + impact) if closing > 0 else (impact - closing) / pressing
-        )
-    if impact_squared > 0 and closing + pressing * (now - since) > 0:
-        return since + 2 * gap / (closing + math.sqrt(impact_squared))
-    return math.inf
+    # Nothing here branches on the particle's side, which a processor cannot guess.
+    least = max(pressing, 0.0) * abs(body.position + body.velocity * since) * CLEARANCE
+    impact = math.sqrt(max(impact_squared, 0.0) + least)
+    if not max(pressing, min(impact_squared, closing + pressing * (now - since))) > 0:
+        return math.inf
+    return since + (2 * gap / (closing + impact) if closing > 0 else (impact - closing) / pressing)
 
 
 @kernel

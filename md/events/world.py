@@ -55,6 +55,7 @@ BODY = record(
 )
 FACE = record(
     share=float,  # 2m/(m + M), or 0 at a wall
+    inward=float,  # the sign of v − V of a particle that approaches
     kicks=float,  # the sum of the particles' |Δv|,
     gain=float,  # of their Δ(v²),
     gain_moment=float,  # and of their tΔ(v²)
@@ -132,6 +133,7 @@ def lay_out(chain: Chain) -> tuple[Records, Records, Records]:
     bodies["acceleration"][1:-1] = (0 - chain.F) / M
     bodies["bath"][[0, -1]] = [(bath or 0.0) for bath in chain.baths] / m[[0, -1]]
     faces = np.zeros(2 * len(bodies), FACE)
+    faces["inward"][::2], faces["inward"][1::2] = 1, -1
     faces["share"][2:-2:2] = 2 * left / (left + M)
     faces["share"][3:-2:2] = 2 * right / (right + M)
     gases = np.zeros(chain.pistons + 1, GAS)

@@ -1,18 +1,19 @@
-"""The fast engine: windows as long as will pass their check, and the plain engine where none pay.
+"""The fast engine: windows as long as will pass their check, and the tournament where none pay.
 
 Both do the same arithmetic in each collision, so no choice made here changes a trajectory.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from md.events.epochs import horizon, running, sample_or_start_epoch, start_epoch
-from md.events.world import BODY, FACE, Record, Records, World, duplicate, record
-from md.plain import search as plain
+from md.events.epochs import LOG_BATCH, horizon, running, sample_or_start_epoch, start_epoch
+from md.events.world import BODY, FACE, Record, Records, World, duplicate, gas_sizes, record
+from md.tournament.search import Tournament, nanoseconds
 from md.windows import shortlists
-from md.windows.window import COUNTS, CROSSED, DONE, EXTENT, STUCK, Workspace, try_window
+from md.windows.passage import PASSAGE
+from md.windows.window import COUNTS, CROSSED, DONE, STUCK, Workspace, try_window
 from pistoncore.compiled.jit import entry_point, kernel, routine
 from pistoncore.model.chain import Chain
 
@@ -20,17 +21,19 @@ from pistoncore.model.chain import Chain
 _THERMAL_SPEEDS = 6.0
 # A failure shortens the window. Successes lengthen it ever faster, so about 1 in 50 fails.
 _SHORTEN, _LENGTHEN = 0.85, 1e-4
-# Windows may cost more than the plain engine for about this many of them. It then takes over for
+# Windows may cost more than the tournament for about this many of them. It then takes over for
 # many times that loss, and for twice as long each time.
 _GRACE, _FALLBACK, _DOUBLINGS = 32, 32, 10
 # The log's room, per particle and at most. That also bounds the time between returns to Python.
 _LOG_SHARE, _MOST_LOGGED = 0.25, 2**21
+# The tournament cannot fill the log within this much work.
+_UNLOGGED = 2 * LOG_BATCH * nanoseconds.py_func(0)  # type: ignore[attr-defined]
 
 PACE = record(
     window=float,  # its length, or 0 if it is yet to be guessed
     streak=np.int64,  # windows passed in a row, or minus those failed
-    credit=np.int64,  # the work that windows have lately saved over the plain engine
-    fallback=np.int64,  # work that the plain engine is to do first
+    credit=np.int64,  # the work that windows have lately saved over the tournament
+    fallback=np.int64,  # work that the tournament is to do first
 )
 
 
@@ -45,24 +48,26 @@ def _guess(world: World, workspace: Workspace, pace: Record) -> None:
     """Start from a window and lists that suit Maxwellian gases in the present state."""
     now, quickest, hits = world.clock[0].now, 0.0, 0.0
     for c, gas in enumerate(world.gases):
+        if gas.start == gas.stop:
+            continue
         left, right, N = world.bodies[c], world.bodies[c + 1], float(gas.stop - gas.start)
         length = (right.position - left.position) + (right.velocity - left.velocity) * now
         stirring = left.velocity**2 + right.velocity**2
         crossings = math.sqrt(max(gas.squares / N, left.bath, right.bath) + stirring) / length
         quickest, hits = max(quickest, crossings), hits + N * crossings
-    pace.window = min(1 / (_THERMAL_SPEEDS * quickest), 0.7 * len(world.log) / hits)
+    pace.window = min(1 / (_THERMAL_SPEEDS * quickest), 0.7 * (len(world.log) - LOG_BATCH) / hits)
     pace.streak, pace.credit = 0, _grace(world)
     for index in range(len(world.masses)):
         shortlists.guess(world, workspace.lists[index], index + 1)
 
 
 @kernel
-def _plain_work(world: World, before: Records) -> int:
-    """Return what the plain engine would have spent since the bodies were as ``before``."""
-    work, last = 0, len(before) - 1
-    for index in range(last + 1):
-        hits = world.bodies[index].hits - before[index].hits
-        work += hits * plain.collision_work(world, 2 * index + (index < last))
+def _tournament_work(world: World, before: Records) -> int:
+    """Return what the tournament would have spent since the bodies were as ``before``."""
+    work, last = 0, len(world.gases) - 1
+    for index in range(len(before)):
+        beside = world.gases[min(index, last)].stop - world.gases[max(index - 1, 0)].start
+        work += (world.bodies[index].hits - before[index].hits) * nanoseconds(np.int64(beside))
     return work
 
 
@@ -79,7 +84,7 @@ def _window(world: World, workspace: Workspace, pace: Record) -> None:
     elif end < horizon(world):
         pace.streak = max(pace.streak, 0) + 1
         pace.window *= 1 + _LENGTHEN * pace.streak
-    saved = _plain_work(world, workspace.bodies) - (work - clock.work)
+    saved = _tournament_work(world, workspace.bodies) - (work - clock.work)
     pace.credit = min(pace.credit + saved, _grace(world))
     if pace.credit < 0 or outcome == STUCK:
         pace.window = 0.0
@@ -89,55 +94,61 @@ def _window(world: World, workspace: Workspace, pace: Record) -> None:
         workspace.counts[0].fallbacks += 1
 
 
-@kernel
-def _fallback(world: World, predictions: Records, pace: Record) -> None:
-    clock = world.clock[0]
-    held_back = max(clock.work - pace.fallback, 0)
-    clock.work -= held_back
-    pace.fallback -= clock.work
-    plain.advance(world, predictions)
-    pace.fallback += clock.work
-    clock.work += held_back
-
-
 @entry_point
-def _resume(arrays: Any, scratch: Any, first: bool) -> None:
-    world, workspace = World(*arrays), Workspace(*scratch[:-2])
-    predictions, pace = scratch[-2], scratch[-1][0]
+def _resume(arrays: Any, scratch: Any, paces: Records, first: bool) -> None:
+    world, workspace, pace = World(*arrays), Workspace(*scratch), paces[0]
     if first:
         start_epoch(world)
-    while running(world):
-        if pace.fallback > 0:
-            _fallback(world, predictions, pace)
-        else:
-            if not pace.window > 0:
-                _guess(world, workspace, pace)
-            _window(world, workspace, pace)
+    while running(world) and pace.fallback <= 0:
+        if not pace.window > 0:
+            _guess(world, workspace, pace)
+        _window(world, workspace, pace)
         sample_or_start_epoch(world)
 
 
-class Fast:
-    """The fast search for collisions on one chain."""
+class Scratch(NamedTuple):
+    """The working memory of one run."""
 
-    resume = staticmethod(_resume)
+    workspace: Workspace
+    pace: Records  # one record
+    tournament: Any
+
+    @property
+    def counts(self) -> Records:
+        """One record: how often each path was taken."""
+        return self.workspace.counts
+
+
+class Fast:
+    """The search by windows on one chain."""
 
     def __init__(self, chain: Chain) -> None:
-        N, self._plain = chain.N, plain.Plain(chain)
+        N, self._tournament = gas_sizes(chain), Tournament(chain)
         self._lists = shortlists.plan((N[:-1] + N[1:]).astype(float))
-        self.copies = shortlists.slots_needed(self._lists)
+        self.copies = max(shortlists.slots_needed(self._lists), Tournament.copies)
         self.log_room = min(int(_LOG_SHARE * N.sum()), _MOST_LOGGED)
-        # A window's own cost is shared by more collisions in a larger gas.
-        windows = 1e-9 * (45 + 800 / float(N.mean()))
-        self.seconds_per_collision = min(windows, self._plain.seconds_per_collision)
+        self.seconds_per_collision = 1e-9 * (38 + 800 / float(chain.N.min()))
 
-    def scratch(self) -> Any:
-        """Return one run's memory: a ``Workspace``, the plain engine's, and the pace."""
-        bodies = self._plain.bodies
+    def scratch(self) -> Scratch:
+        """Return the working memory of one run."""
+        bodies = len(self._lists) + 2
         workspace = Workspace(
             duplicate(self._lists.ravel()).reshape(self._lists.shape),
-            np.zeros(bodies, EXTENT),
+            np.zeros(bodies, PASSAGE),
             np.empty(bodies, BODY),
             np.empty(2 * bodies, FACE),
             np.zeros(1, COUNTS),
         )
-        return (*workspace, self._plain.scratch(), np.zeros(1, PACE))
+        return Scratch(workspace, np.zeros(1, PACE), self._tournament.scratch())
+
+    def resume(self, arrays: Any, scratch: Scratch, first: bool) -> None:
+        """Carry on by windows, or by the tournament while they would not pay."""
+        pace, clock = scratch.pace[0], World(*arrays).clock[0]
+        if pace["fallback"] <= 0:
+            _resume(arrays, tuple(scratch.workspace), scratch.pace, first)
+            return
+        # A full log would forfeit work, and so let listening decide when windows take over again.
+        most = _UNLOGGED if clock["listened"] else pace["fallback"]
+        allowed = clock["work"] = min(clock["work"], pace["fallback"], most)
+        self._tournament.resume(arrays, scratch.tournament, first)
+        pace["fallback"] -= allowed - clock["work"]

@@ -8,6 +8,7 @@ How long a list lasts and how wide its zone is are learnt on the way. They decid
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,20 +16,28 @@ from md.events.books import ONE
 from md.events.epochs import rounding
 from md.events.world import LINE, Record, Records, World, record, unsigned
 from pistoncore.compiled.jit import kernel
-from pistoncore.compiled.lanes import first_lane, larger, loader, roughly, smaller
+from pistoncore.compiled.lanes import Lanes, filler, larger, loader, roughly, smaller
+from pistoncore.compiled.picking import append_bits, gatherer
 from pistoncore.model.chain import Floats
 
 # The room in the last list, and the length that it aims for.
 LANES, _LAST_TARGET = 32, 25
 # A list is at most about this many times shorter than the one above.
-_RATIO = 10
+_RATIO = 12.0
 # Particles are tested this many at once. Arrays are padded for it.
 BLOCK = 64
-_load, ALL = loader(BLOCK), ~unsigned(0)
+_load, _ALL = loader(BLOCK), ~unsigned(0)
+_GROUP = 16
+fill, _gather = filler(LANES), gatherer(LANES)
+
+Span: TypeAlias = tuple[int, int]
+Times: TypeAlias = tuple[float, float]
 
 # With these factors a piston leaves about one zone in ten.
-_WIDEN, _NARROW = 1.15, 0.985
+_WIDEN, _NARROW = 1.2, 0.985
 _SHRINK = 0.75
+# A list may outlast its span by this factor, to reach the end of the one above.
+_STRETCH = 1.2
 _LEARNING = 0.125
 
 SHORTLIST = record(
@@ -49,9 +58,10 @@ SHORTLIST = record(
 def plan(neighbours: Floats) -> Records:
     """Return a row of lists for each piston, given how many particles are beside it."""
     thinning = np.maximum(neighbours / _LAST_TARGET, 2.0)[:, None]
-    depths = np.ceil(np.log(thinning) / math.log(_RATIO))
+    depths = np.searchsorted(np.cumprod(np.full(30, _RATIO)), thinning) + 1
     below = depths - np.arange(int(depths.max()) + 1)
-    target = np.where(below < 0, 0, _LAST_TARGET * thinning ** (below / depths))
+    # Whole numbers, because the last bit of a power depends on the CPU.
+    target = np.where(below < 0, 0, np.rint(_LAST_TARGET * thinning ** (below / depths)))
     lists = np.zeros(target.shape, SHORTLIST)
     lists["target"], lists["room"] = target, np.where(below == 0, LANES, 2 * target)
     return lists
@@ -59,7 +69,7 @@ def plan(neighbours: Floats) -> Records:
 
 def slots_needed(lists: Records) -> int:
     """Return how many slots the copies can take. The pistons use the same ones, in turn."""
-    return int(lists["room"][:, 1:].sum(axis=1).max()) + 3 * BLOCK
+    return int(lists["room"][:, 1:].sum(axis=1).max()) + LINE * lists.shape[1] + 4 * BLOCK
 
 
 @kernel
@@ -72,22 +82,26 @@ def last_list(lists: Records) -> int:
 
 
 @kernel
-def aligned(slot: int) -> tuple[int, int]:
-    """Return the slot that starts the cache line of ``slot``, and the bits from ``slot`` on."""
-    skipped = slot % unsigned(LINE)
-    return slot - skipped, ALL << skipped
+def lanes_of(last: Record) -> tuple[int, int]:
+    """Return a bit for each lane of a last list that is in use, and for each on the left."""
+    return (ONE << (last.stop - last.start)) - ONE, (ONE << (last.split - last.start)) - ONE
 
 
 @kernel
-def lanes_below(count: int) -> int:
-    """Return the bits of the first ``count`` lanes, which is 1 or more."""
-    return ALL >> (unsigned(BLOCK) - min(count, unsigned(BLOCK)))
+def slot_of(world: World, last: Record, lane: int) -> int:
+    """Return the slot, in the list above, of a lane of a last list."""
+    return unsigned(world.sources[last.start - unsigned(len(world.streams)) + lane])
 
 
 @kernel
-def arrivals(
-    world: World, first: int, edge: float, times: tuple[float, float], rising: bool
-) -> int:
+def paths_of(world: World, last: Record) -> tuple[Lanes, Lanes]:
+    """Return the x and v of a last list. Lanes that are not in use get those of any slot."""
+    first = last.start - unsigned(len(world.streams))
+    return _gather(world.x, world.sources, first), _gather(world.v, world.sources, first)
+
+
+@kernel
+def _arrivals(world: World, first: int, edge: float, times: Times, rising: bool) -> int:
     """Return a bit for each of a block of slots whose path is beyond ``edge`` at either time."""
     x, v = _load(world.x, first), _load(world.v, first)
     if rising:
@@ -96,23 +110,35 @@ def arrivals(
 
 
 @kernel
-def _copy_arrivals(
-    world: World, above: Record, own: Record, edge: float, now: float, rising: bool
-) -> None:
-    """Append to ``own`` the particles of one gas that get past ``edge``, until it overflows."""
-    start, stop = (above.start, above.split) if rising else (above.split, above.stop)
-    first, wanted = aligned(start)
-    free, full, times = own.stop, own.start + own.room, (now, own.end)
-    particles = unsigned(len(world.streams))
+def pick(
+    world: World, slots: Span, edge: float, times: Times, rising: bool, room: Span
+) -> tuple[int, int]:
+    """Note in ``sources`` the ``slots`` that get past ``edge``, until they overflow the ``room``.
+
+    Return the next free index there, and the first slot that was not looked at.
+    """
+    (start, stop), (free, full) = slots, room
+    first = start - start % unsigned(LINE)
+    wanted = _ALL << (start - first)
     while first < stop and free <= full:
-        bits = arrivals(world, first, edge, times, rising) & wanted & lanes_below(stop - first)
-        while bits:
-            slot = first + first_lane(bits)
-            world.x[free], world.v[free] = world.x[slot], world.v[slot]
-            world.sources[free - particles] = slot
-            free, bits = free + ONE, bits & (bits - ONE)
-        first, wanted = first + unsigned(BLOCK), ALL
-    own.stop = free
+        wanted &= _ALL >> (unsigned(BLOCK) - min(stop - first, unsigned(BLOCK)))
+        free = append_bits(
+            world.sources, free, first, wanted & _arrivals(world, first, edge, times, rising)
+        )
+        first, wanted = first + unsigned(BLOCK), _ALL
+    return free, first
+
+
+@kernel
+def _copy_paths(world: World, start: int, stop: int) -> None:
+    """Fill the slots from their sources. A few more are filled, so that the loop is regular."""
+    particles = unsigned(len(world.streams))
+    while start < stop:
+        for offset in range(_GROUP):
+            slot = start + unsigned(offset)
+            source = world.sources[slot - particles]
+            world.x[slot], world.v[slot] = world.x[source], world.v[source]
+        start += unsigned(_GROUP)
 
 
 @kernel
@@ -120,17 +146,21 @@ def refill(world: World, lists: Records, depth: int, place: float, now: float) -
     """Pick list ``depth`` around ``place``. If it overflows, ask less of it and return False."""
     above, own = lists[depth - 1], lists[depth]
     left = above.end - now
-    pieces = np.ceil(left / own.span)
-    own.end = now + left / pieces if pieces > 1 else above.end
+    own.end = now + min(own.span, 0.5 * left) if left > _STRETCH * own.span else above.end
     own.low, own.high = place - own.reach, place + own.reach
-    own.start = own.stop = max(above.stop, unsigned(len(world.streams)))
-    margin = rounding(world)
-    _copy_arrivals(world, above, own, own.low - margin, now, True)
-    own.split = own.stop
-    _copy_arrivals(world, above, own, own.high + margin, now, False)
+    particles, margin, times = unsigned(len(world.streams)), rounding(world), (now, own.end)
+    own.start = (max(above.stop, particles) + unsigned(LINE - 1)) & ~unsigned(LINE - 1)
+    free = own.start - particles
+    full = free + own.room
+    free, _ = pick(world, (above.start, above.split), own.low - margin, times, True, (free, full))
+    own.split = particles + free
+    free, _ = pick(world, (above.split, above.stop), own.high + margin, times, False, (free, full))
+    own.stop = particles + free
     world.clock[0].work -= 30 + np.int64(above.stop - above.start) // 4
     length = own.stop - own.start
     if length <= own.room:
+        if own.room > LANES:
+            _copy_paths(world, own.start, own.stop)
         own.span += _LEARNING * (own.end - now - own.span * length / own.target)
         return True
     own.span = _SHRINK * (own.end - now)
@@ -163,6 +193,8 @@ def guess(world: World, lists: Records, index: int) -> None:
     for c in (index - 1, index):
         gas, left, right = world.gases[c], world.bodies[c], world.bodies[c + 1]
         N = float(gas.stop - gas.start)
+        if N == 0:
+            continue
         length = (right.position - left.position) + (right.velocity - left.velocity) * now
         own = N / max(length, rounding(world))
         density += own

@@ -8,22 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from md.events.books import log_is_full, take_back
-from md.events.epochs import rounding
-from md.events.world import Records, World, record
-from md.windows.bodies import advance_piston, advance_wall
+from md.events.books import take_back
+from md.events.epochs import LOG_BATCH, rounding
+from md.events.world import Records, World, record, unsigned
+from md.windows.pistons import advance_piston
+from md.windows.walls import advance_wall
 from pistoncore.compiled.jit import kernel, routine
 
 # How a window can end.
 DONE, CROSSED, OVERFULL, STUCK = range(4)
 
-EXTENT = record(lowest=float, highest=float)
 COUNTS = record(
     windows=(np.int64, 4),  # by how they ended
     lists=np.int64,  # last lists used,
+    unforeseen=np.int64,  # those that a forecast did not see to their end,
     strayed=np.int64,  # and those whose zone the piston left
     overflowed=np.int64,  # lists that had to be picked again
-    fallbacks=np.int64,  # of the plain engine
+    fallbacks=np.int64,  # on the tournament
 )
 
 
@@ -31,35 +32,38 @@ class Workspace(NamedTuple):
     """The working memory of windows."""
 
     lists: Records  # a row for each piston
-    extents: Records  # where each body has been in this window
+    passages: Records  # of each body through this window
     bodies: Records  # as they were at its start
     faces: Records
     counts: Records  # one record: how often each path was taken
 
 
 @kernel
-def _is_crossable(world: World, extents: Records, c: int, duration: float) -> bool:
+def _is_crossable(world: World, passages: Records, c: int, duration: float) -> bool:
     """Return whether a particle of gas ``c`` that met one body could have met the other."""
-    gap = extents[c + 1].lowest - extents[c].highest - rounding(world)
+    gap = passages[c + 1].lowest - passages[c].highest - rounding(world)
     return not max(world.faces[2 * c + 1].fastest, world.faces[2 * c + 2].fastest) * duration < gap
 
 
 @kernel
 def _sweep(world: World, workspace: Workspace, end: float) -> int:
-    last, duration = len(world.bodies) - 1, end - world.clock[0].now
-    advance_wall(world, 0, end, False)
+    clock, last = world.clock[0], len(world.bodies) - 1
+    # The room is the same however much of the log a listener has yet to see.
+    full = clock.logged + unsigned(len(world.log) - LOG_BATCH)
+    advance_wall(world, 0, end, full, False)
     for index in range(1, last + 1):
-        extent = workspace.extents[index]
+        passage = workspace.passages[index]
         if index == last:
-            extent.lowest = extent.highest = world.bodies[last].position
-            advance_wall(world, last, end, True)
-        elif not advance_piston(
-            world, index, workspace.lists[index - 1], extent, end, workspace.counts[0]
-        ):
-            return STUCK
-        if log_is_full(world):
+            passage.lowest = passage.highest = world.bodies[last].position
+            advance_wall(world, last, end, full, True)
+        else:
+            lists = workspace.lists[index - 1]
+            lists[0].end, passage.now, passage.full = end, clock.now, full
+            if not advance_piston(world, index, lists, passage, workspace.counts[0]):
+                return STUCK
+        if clock.logged == full:
             return OVERFULL
-        if _is_crossable(world, workspace.extents, index - 1, duration):
+        if _is_crossable(world, workspace.passages, index - 1, end - clock.now):
             return CROSSED
     return DONE
 

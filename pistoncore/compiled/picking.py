@@ -1,5 +1,6 @@
 """Pick scattered items out of an array, with no branch that the CPU could guess wrong."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -7,47 +8,92 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pistoncore.compiled.vectors import BITS, INDEX, address, call, has_feature, indices, repeat
+from pistoncore.compiled.vectors import (
+    BITS,
+    INDEX,
+    LanesType,
+    address,
+    call,
+    has_feature,
+    join,
+    repeat,
+    split,
+    vector_of,
+)
+
+_BYTE = ir.IntType(8)
 
 
-def _compress(builder: Any, bits: Any, first: Any) -> Any:
-    """Return first + k for each k of 16 ``bits`` that is set, packed to the front."""
-    every = builder.add(indices(range(16)), repeat(builder, first, 16))
-    mask = builder.bitcast(bits, ir.VectorType(ir.IntType(1), 16))
-    return call(builder, "llvm.x86.avx512.mask.compress.v16i32", every.type, every, every, mask)
+def _compress(builder: Any, bits: Any, write: Callable[[Any, Any], None]) -> None:
+    """Write the numbers of the set ``bits`` with AVX-512. There are seldom more than 16."""
+    every = ir.Constant(ir.VectorType(_BYTE, 64), list(range(64)))
+    mask = builder.bitcast(bits, ir.VectorType(ir.IntType(1), 64))
+    packed = call(builder, "llvm.x86.avx512.mask.compress.v64i8", every.type, every, every, mask)
+    first, *rest = split(builder, packed, 16)
+    write(BITS(0), first)
+    with builder.if_then(builder.icmp_unsigned(">", builder.ctpop(bits), BITS(16)), likely=False):
+        for k, part in enumerate(rest, 1):
+            write(BITS(16 * k), part)
 
 
-def _look_up(builder: Any, bits: Any, first: Any) -> Any:
-    """Do the same for 8 bits on any CPU, from a table."""
-    name, row = "pistonlab_set_bits", ir.VectorType(ir.IntType(8), 8)
+def _look_up(builder: Any, bits: Any, write: Callable[[Any, Any], None]) -> None:
+    """Do the same on any CPU, 8 bits at a time, from a table."""
+    name, row = "pistonlab_set_bits", ir.VectorType(_BYTE, 8)
     if (table := builder.module.globals.get(name)) is None:
         rows = [sorted(range(8), key=lambda k: -(byte >> k & 1)) for byte in range(256)]
         constant = ir.Constant(ir.ArrayType(row, 256), [ir.Constant(row, each) for each in rows])
         table = cgutils.global_constant(builder, name, constant)
-    offsets = builder.load(builder.gep(table, [BITS(0), builder.zext(bits, BITS)]))
-    return builder.add(builder.zext(offsets, ir.VectorType(INDEX, 8)), repeat(builder, first, 8))
+    written = BITS(0)
+    for lane in range(0, 64, 8):
+        byte = builder.and_(builder.lshr(bits, BITS(lane)), BITS(255))
+        numbers = builder.load(builder.gep(table, [BITS(0), byte]))
+        write(written, builder.or_(numbers, ir.Constant(row, [lane] * 8)))
+        written = builder.add(written, builder.ctpop(byte))
 
 
-def appender(width: int) -> Any:
-    """Return ``append(array, free, first, bits)``, for ``width`` bits and 32-bit indices.
+@intrinsic
+def append_bits(typing: Any, array: Any, free: Any, first: Any, bits: Any) -> Any:
+    """Write first + k into a 32-bit ``array`` for each set bit k; return the next ``free`` index.
 
-    It writes first + k from index ``free`` on, for each bit k that is set, and returns the next
-    free index. Up to 16 more are overwritten, unchecked, with others of first to first + width.
+    Up to 64 items in all are overwritten, unchecked, with numbers from first to first + 63.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array, free, first, bits = values
-        step, pack = (16, _compress) if has_feature(context, "avx512f") else (8, _look_up)
-        for lane in range(0, width, step):
-            own = builder.trunc(builder.lshr(bits, BITS(lane)), ir.IntType(step))
-            packed = pack(builder, own, builder.add(builder.trunc(first, INDEX), INDEX(lane)))
-            builder.store(packed, address(context, builder, signature, (array, free), step), 4)
-            free = builder.add(free, builder.ctpop(builder.zext(own, BITS)))
-        return free
 
-    whole = types.uint64
+        def write(offset: Any, numbers: Any) -> None:
+            width = numbers.type.count
+            firsts = repeat(builder, builder.trunc(first, INDEX), width)
+            place = address(context, builder, signature, (array, builder.add(free, offset)), width)
+            builder.store(builder.add(builder.zext(numbers, firsts.type), firsts), place, align=4)
+
+        (_compress if has_feature(context, "avx512vbmi2") else _look_up)(builder, bits, write)
+        return builder.add(free, builder.ctpop(bits))
+
+    return types.uint64(array, types.uint64, types.uint64, types.uint64), lower
+
+
+def gatherer(width: int) -> Any:
+    """Return ``gather(array, places, first)``: the doubles that ``width`` of ``places`` name.
+
+    It loads them one by one, unchecked, which most CPUs do sooner than their own instruction.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, places = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[:2], values, strict=False)
+        )
+        places = builder.gep(places, [values[2]])
+        parts = [ir.Constant(vector_of(8), None)] * (width // 8)
+        for lane in range(width):
+            place = builder.zext(builder.load(builder.gep(places, [BITS(lane)])), BITS)
+            item = builder.load(builder.gep(array, [place]))
+            parts[lane // 8] = builder.insert_element(parts[lane // 8], item, INDEX(lane % 8))
+        return join(builder, parts)
+
     return intrinsic(
-        lambda typing, array, free, first, bits: (whole(array, whole, whole, whole), lower)
+        lambda typing, array, places, first: (LanesType(width)(array, places, types.intp), lower)
     )
 
 

@@ -17,8 +17,9 @@ from pistoncore.compiled.vectors import (
     call,
     has_feature,
     indices,
+    join,
     repeat,
-    shuffle,
+    split,
     vector_of,
 )
 
@@ -26,20 +27,6 @@ from pistoncore.compiled.vectors import (
 _REGISTER = 16
 # So many values of a time's last bits give way to the number of its lane.
 _LABELS = 64
-
-
-def _split(builder: Any, vector: Any, width: int) -> list[Any]:
-    firsts = range(0, vector.type.count, width)
-    return [shuffle(builder, vector, range(first, first + width)) for first in firsts]
-
-
-def _join(builder: Any, parts: list[Any]) -> Any:
-    def append(head: Any, tail: Any) -> Any:
-        known, added = head.type.count, tail.type.count
-        padded = shuffle(builder, tail, [lane % added for lane in range(known)])
-        return builder.shuffle_vector(head, padded, indices(range(known + added)))
-
-    return reduce(append, parts)
 
 
 @intrinsic
@@ -59,11 +46,11 @@ def reciprocal(typing: Any, singles: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if has_feature(context, "avx512f"):
             name, every = "llvm.x86.avx512.rcp14.ps.512", ir.IntType(_REGISTER)(-1)
-            parts = _split(builder, values[0], _REGISTER)
-            return _join(builder, [call(builder, name, a.type, a, a, every) for a in parts])
+            parts = split(builder, values[0], _REGISTER)
+            return join(builder, [call(builder, name, a.type, a, a, every) for a in parts])
         if has_feature(context, "avx"):
-            name, parts = "llvm.x86.avx.rcp.ps.256", _split(builder, values[0], 8)
-            return _join(builder, [call(builder, name, a.type, a) for a in parts])
+            name, parts = "llvm.x86.avx.rcp.ps.256", split(builder, values[0], 8)
+            return join(builder, [call(builder, name, a.type, a) for a in parts])
         return builder.fdiv(repeat(builder, ir.FloatType()(1), singles.width), values[0])
 
     return singles(singles), lower
@@ -71,12 +58,11 @@ def reciprocal(typing: Any, singles: Any) -> Any:
 
 @intrinsic
 def soonest(typing: Any, times: Any) -> Any:
-    """Return the least of ``times`` that is not negative, to 17 bits, and its lane.
+    """Return the least of ``times`` that is not negative, in every lane.
 
-    As unsigned integers, such floats keep their order and come before all others, NaN included.
-    So one minimum finds both, once each time ends in the number of its lane.
+    As unsigned integers, such floats keep their order and come before all others. So one minimum
+    finds both the time and its lane, once a time's last bits are the number of its lane.
     """
-    result = types.Tuple([types.float32, types.uint64])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         labels = indices(range(times.width))
@@ -84,39 +70,49 @@ def soonest(typing: Any, times: Any) -> Any:
         keys = builder.or_(builder.and_(keys, indices([-_LABELS] * times.width)), labels)
         keys = reduce(
             lambda a, b: builder.select(builder.icmp_unsigned("<", a, b), a, b),
-            _split(builder, keys, _REGISTER),
+            split(builder, keys, _REGISTER),
         )
         least = call(builder, f"llvm.vector.reduce.umin.v{_REGISTER}i32", INDEX, keys)
-        lane = builder.zext(builder.and_(least, INDEX(_LABELS - 1)), BITS)
-        return context.make_tuple(builder, result, [builder.bitcast(least, ir.FloatType()), lane])
+        return builder.bitcast(repeat(builder, least, times.width), values[0].type)
 
-    return result(times), lower
+    return times(times), lower
 
 
-@intrinsic
-def from_lane(typing: Any, singles: Any, lane: Any) -> Any:
-    """Return the value in ``lane``, in every lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if singles.width != 2 * _REGISTER or not has_feature(context, "avx512f"):
-            return repeat(builder, builder.extract_element(*values), singles.width)
-        low, high = _split(builder, values[0], _REGISTER)
-        wanted = repeat(builder, builder.trunc(values[1], INDEX), _REGISTER)
-        found = call(builder, "llvm.x86.avx512.vpermi2var.ps.512", low.type, low, wanted, high)
-        return _join(builder, [found, found])
-
-    return singles(singles, types.uint64), lower
+def _label(builder: Any, labelled: Any) -> Any:
+    first = builder.bitcast(builder.extract_element(labelled, INDEX(0)), INDEX)
+    return builder.and_(first, INDEX(_LABELS - 1))
 
 
 @intrinsic
-def without(typing: Any, singles: Any, lane: Any) -> Any:
-    """Return ``singles`` with NaN in ``lane``."""
+def lane_of(typing: Any, labelled: Any) -> Any:
+    """Return the lane from which ``soonest`` took a time."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        labels = indices(range(singles.width))
-        wanted = repeat(builder, builder.trunc(values[1], INDEX), singles.width)
-        ones = builder.sext(builder.icmp_unsigned("==", labels, wanted), labels.type)
-        marked = builder.or_(builder.bitcast(values[0], labels.type), ones)
-        return builder.bitcast(marked, values[0].type)
+        return builder.zext(_label(builder, values[0]), BITS)
 
-    return singles(singles, types.uint64), lower
+    return types.uint64(labelled), lower
+
+
+@intrinsic
+def from_lane(typing: Any, singles: Any, labelled: Any) -> Any:
+    """Return the value in that lane, in every lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not has_feature(context, "avx512f"):
+            value = builder.extract_element(values[0], _label(builder, values[1]))
+            return repeat(builder, value, singles.width)
+        parts = split(builder, values[0], _REGISTER)
+        wanted = builder.bitcast(
+            split(builder, values[1], _REGISTER)[0], indices(range(_REGISTER)).type
+        )
+        name, kind = "llvm.x86.avx512.vpermi2var.ps.512", parts[0].type
+        found = call(builder, name, kind, parts[0], wanted, parts[:2][-1])
+        if len(parts) > 2:
+            upper = builder.and_(wanted, indices([2 * _REGISTER] * _REGISTER))
+            upper = builder.icmp_unsigned("!=", upper, ir.Constant(upper.type, None))
+            found = builder.select(
+                upper, call(builder, name, kind, parts[2], wanted, parts[-1]), found
+            )
+        return join(builder, [found] * len(parts))
+
+    return singles(singles, labelled), lower

@@ -39,6 +39,21 @@ def shuffle(builder: Any, vector: Any, order: Any) -> Any:
     return builder.shuffle_vector(vector, vector, indices(order))
 
 
+def split(builder: Any, vector: Any, width: int) -> list[Any]:
+    """Cut ``vector`` into parts of ``width`` lanes."""
+    firsts = range(0, vector.type.count, width)
+    return [shuffle(builder, vector, range(first, first + width)) for first in firsts]
+
+
+def join(builder: Any, parts: list[Any]) -> Any:
+    """Undo :func:`split`."""
+    width = sum(part.type.count for part in parts)
+    while len(parts) > 1:
+        pairs = zip(parts[::2], [*parts[1::2], parts[-1]], strict=False)
+        parts = [builder.shuffle_vector(a, b, indices(range(2 * a.type.count))) for a, b in pairs]
+    return shuffle(builder, parts[0], range(width))
+
+
 def repeat(builder: Any, number: Any, width: int) -> Any:
     """Return a vector with ``number`` in every lane."""
     blank = ir.Constant(ir.VectorType(number.type, width), None)

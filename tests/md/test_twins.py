@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
-from md_support import assert_twins_agree, draw, time_of_collision
+from md_support import BOX, assert_twins_agree, copied, draw, time_of_collision
 
 from md import engine
+from md.plain.search import Plain
+from md.windows.search import Fast
 from md.windows.window import CROSSED, DONE, OVERFULL, STUCK
+from pistoncore.model.simulator import Schedule
 from pistonlab import Chain, ConvergenceError
 
 
@@ -74,11 +77,115 @@ def test_twins_agree_on_many_more_chains(chain, kind, seed, samples):
     check_random_start(chain, kind, seed, samples)
 
 
+@st.composite
+def driven(draw_from):
+    """Return a chain with loads of either sign, a state, and perhaps a schedule."""
+    rng = np.random.default_rng(draw_from(st.integers(0, 2**32)))
+    n, N = draw_from(st.integers(1, 4)), draw_from(st.sampled_from([12, 60, 400]))
+    right = draw_from(st.sampled_from([2.0, "reflecting", "open"]))
+    gases = n + (right != "open")
+    load = N * rng.choice([0, 1, 1], n) * rng.normal(size=n) * 10 ** rng.uniform(-2, 1)
+    load[-1] += (right == "open") * (N + abs(load).sum())
+    chain = Chain(
+        n,
+        rng.integers(N // 2, N, gases),
+        10 ** rng.uniform(0, 3.5, n),
+        rng.choice([1, 1, 0.3, 2.5], gases),
+        gases,
+        draw_from(st.sampled_from([0.5, "reflecting"])),
+        right,
+        load,
+        draw_from(st.sampled_from([0, 0, 1])),
+    )
+    state = draw(chain, rng, *rng.uniform(0.5, 2, (2, gases)), 0.3 * rng.normal(size=n))
+    steps = np.array([[1.0], [2.0], [float(right == "open")]])
+    baths = ((bath or 0) * rng.uniform(0.5, 2, 3) for bath in chain.baths)
+    return chain, state, draw_from(st.sampled_from([None, Schedule(steps * load, *baths)]))
+
+
+def check_driven(chain, state, schedule):
+    try:
+        duration = time_of_collision(chain, state, 4000)
+        assert_twins_agree(chain, state, duration, 7, schedule)
+    except ConvergenceError:
+        with pytest.raises(ConvergenceError, match="crushed"):
+            engine.Engine(chain, Plain).run(state, 1e6, schedule=schedule)
+        reject()
+
+
+@settings(max_examples=100)
+@given(driven())
+def test_twins_agree_with_loads_an_open_end_stirring_and_protocols(case):
+    check_driven(*case)
+
+
+@pytest.mark.slow
+@settings(max_examples=2000)
+@given(driven())
+def test_twins_agree_on_many_more_driven_chains(case):
+    check_driven(*case)
+
+
+def test_forecasts_follow_a_loaded_piston_under_an_open_end():
+    chain = Chain(1, 500, 100, left=1, right="open", load=500)
+    counts = assert_twins_agree(chain, draw(chain, np.random.default_rng(8)), 30)
+    assert counts["unforeseen"] < counts["lists"] / 4
+    assert counts["fallbacks"] == 0
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("beyond", [-1e-6, -1e-12, -1e-16, 0, 1e-16, 1e-12, 1e-6])
+def test_twins_agree_when_a_piston_turns_within_a_window_and_grazes_a_particle(beyond, side):
+    """It flies 2⁻¹⁰ against its load and back, in a gas so slow that one window covers that."""
+    chain = Chain(1, 100, 64, load=side * 2048, **BOX)
+    state = draw(chain, np.random.default_rng(9), temperature=1e-8, piston_velocity=side / 4)
+    state["particle_position"][:] = np.repeat([0.1, 0.7], 100) + state["particle_position"] / 5
+    grazed = 100 if side > 0 else 99
+    state["particle_position"][grazed] = 0.5 + side * (2.0**-10 + beyond)
+    state["particle_velocity"][grazed] = 0
+    state["particle_position"][0], state["particle_velocity"][0] = 1e-4, -0.1
+    counts = assert_twins_agree(chain, state, 2.0**-6)
+    assert counts["windows"].tolist() == [1, 0, 0, 0]
+    if abs(beyond) > 1e-15:
+        assert engine.Engine(chain, Fast).run(state, 2.0**-6).collisions == (beyond < 0)
+
+
+@pytest.mark.parametrize("blur", [0, 1e-15, 1e-9, 1e-5])
+def test_twins_agree_when_hits_are_too_close_for_single_precision(blur):
+    chain, rng = Chain(1, 200, 1000, **BOX), np.random.default_rng(10)
+    state = draw(chain, rng)
+    for name in ("particle_position", "particle_velocity"):
+        state[name][1::2] = state[name][::2] * (1 + blur * rng.normal(size=200))
+    counts = assert_twins_agree(chain, state, 2)
+    assert counts["unforeseen"] > counts["lists"] / 4
+
+
+@pytest.mark.parametrize("length", [1e-45, 1e45])
+def test_forecasts_hold_in_units_that_single_precision_could_not_carry(length):
+    chain = Chain(2, 100, 100, length=length, left=1, right=1)
+    counts = assert_twins_agree(chain, draw(chain, np.random.default_rng(11)), 10 * length)
+    assert counts["unforeseen"] < counts["lists"] / 4
+
+
+@pytest.mark.parametrize("size", [(3, 100, 100), (2, 2, 3), (1, 300, 1e-7)])
+def test_sums_depend_neither_on_listening_nor_on_returns_to_python(size, monkeypatch):
+    chain = Chain(*size)
+    state = draw(chain, np.random.default_rng(12), temperature=20)
+    duration = time_of_collision(chain, state, 50_000)
+    alone = engine.Engine(chain, Fast).run(copied(state), duration)
+    heard = engine.Engine(chain, Fast).run(copied(state), duration, listener=lambda log: None)
+    monkeypatch.setattr(engine, "WORK_PER_ENTRY", 30_000)
+    interrupted = engine.Engine(chain, Fast).run(state, duration)
+    for other in (heard, interrupted):
+        assert (other.scratch.counts == alone.scratch.counts).all()
+        assert (other.world.faces == alone.world.faces).all()
+
+
 def test_twins_agree_through_stray_pistons_overflowing_lists_and_crossed_windows():
     chain = Chain(3, 100, 100)
     counts = assert_twins_agree(chain, draw(chain, np.random.default_rng(1), temperature=20), 30)
     assert counts["windows"][DONE] > 10 * counts["windows"][CROSSED] > 0
-    assert counts["strayed"] > 0
+    assert counts["lists"] / 4 > counts["unforeseen"] > counts["strayed"] > 0
     assert counts["overflowed"] > 0
     assert counts["fallbacks"] == 0
 
