@@ -67,7 +67,7 @@ def judged_part(result: xr.Dataset) -> xr.Dataset:
 
 def with_verdict(result: xr.Dataset, limits: dict[str, float] | None = None) -> xr.Dataset:
     """Return ``result`` with a ``verdict`` at these tolerances, or else the one that it has."""
-    if limits is None and "verdict" in result:
+    if limits is None and tolerances_of(result):
         return result
     zero = dict.fromkeys(FLUXES, carries_no_heat(result))
     words = judge(judged_part(result), limits or tolerances(), zero)

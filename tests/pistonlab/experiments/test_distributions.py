@@ -44,14 +44,15 @@ def test_between_equal_baths_every_velocity_is_gaussian(level):
     assert ("gas_velocity_density" in result) == ("langevin" not in level)
 
 
-def test_a_closed_box_of_few_particles_has_the_densities_of_a_sphere_and_not_gaussians():
+@pytest.mark.parametrize("level", ["md", pytest.param("langevin", marks=pytest.mark.slow)])
+def test_a_closed_box_of_few_particles_has_the_densities_of_a_sphere_and_not_gaussians(level):
     chain = Chain(1, 3, 2.7, left="reflecting", right="reflecting")
     options = {"start": Start(gas_temperature=1), "duration": 2000, "seed": 1, "workers": 1}
-    result = compare(chain, ["md"], distributions=True, **options)
+    result = compare(chain, [level], distributions=True, **options)
     # Seven bodies share twice the energy, 6, and each has one coordinate of a point on that sphere.
     sphere = stats.beta(3, 3, loc=-(6**0.5), scale=2 * 6**0.5)
-    assert agrees(deviations(result, chain, "md", sphere))
-    assert not agrees(deviations(result, chain, "md", stats.norm(scale=sphere.std())))
+    assert agrees(deviations(result, chain, level, sphere))
+    assert not agrees(deviations(result, chain, level, stats.norm(scale=sphere.std())))
 
 
 def test_a_users_simulator_has_a_histogram_and_a_figure():

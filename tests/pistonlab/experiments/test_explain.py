@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -25,7 +27,8 @@ def test_the_parts_add_up_to_the_gap_and_blame_the_approximation_that_fails(chai
         np.testing.assert_allclose(result[f"{each}_gap"].sum("cause"), whole, atol=1e-9)
     sizes = abs(result[f"{name}_gap"]).max(result[name].dims[-1])
     assert sizes.sel(cause=cause) > 3 * sizes.drop_sel(cause=cause).max()
-    assert f"{cause} in {name.replace('_', ' ')}" in " ".join(str(summary(result)).split())
+    text = " ".join(str(summary(result)).split())
+    assert re.search(f"{cause} in [^;]*{name.replace('_', ' ')}", text)
     legend = plot(result, kind="explain").legends[0]
     assert cause in [text.get_text() for text in legend.get_texts()]
 
