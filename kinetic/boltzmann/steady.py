@@ -23,6 +23,7 @@ MAX_PISTONS = 300
 # Conduction is of order ε² beside the reflections, and below this it drowns in their rounding.
 LEAST_EPSILON = 1e-4
 _LEAST_UNLIKE = 0.005
+_HEAVY = 0.1
 _SETTLED = 1e-6
 _MOST_STEPS = 30
 # Between baths closer than this, the grids' slight flux between equal baths would show.
@@ -77,7 +78,9 @@ def observables(chain: Chain) -> dict[str, Floats]:
 @lru_cache(maxsize=4)
 def _values(chain: Chain) -> dict[str, Floats]:
     """Return the observables, which both levels and every stage between them start from."""
-    return resolution.refine(chain, lambda step: solve(chain, step), changes).values
+    # With heavy pistons the gap to the paper's theory is itself as small as a coarse grid's error.
+    first = int(chain.epsilon.max() < _HEAVY)
+    return resolution.refine(chain, lambda step: solve(chain, step), changes, first).values
 
 
 def changes(coarse: Solution, fine: Solution) -> dict[str, Floats]:

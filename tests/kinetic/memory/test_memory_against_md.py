@@ -1,7 +1,7 @@
 """The theory's claim: 1.5% on temperatures and 5% on flux, beyond MD's own error.
 
 It is made for N ≥ 100, n ≤ 22, R ≥ 0.5, and neighbouring gases within a factor 3 in temperature.
-Long chains at R = 0.5 miss it, as do light pistons; docs/trust.md says by how much.
+Long chains at R = 0.5 miss it, as do light pistons; docs/trust.md has the map.
 """
 
 import numpy as np

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from fokker_planck import creep_without_closure
+
+import pistonlab
+from kinetic import boltzmann, dynamics
+from pistoncore.errors import NotApplicableError
+from pistoncore.model.chain import Chain
+from pistoncore.model.macrostate import Start
+
+SLOW_TIMES = np.array([0.15, 0.3, 0.6, 1.2])
+LIGHT = pytest.mark.xfail(reason="at ε = 0.22 MD ends its creep later, by 0.9%", strict=True)
+
+
+def closed(R, M):
+    return Chain(1, R * M, M, left="reflecting", right="reflecting")
+
+
+def test_a_heavy_pistons_creep_is_that_of_the_fokker_planck_equation():
+    chain = closed(100, 3000)
+    start, times = Start(0.25, 0, [1, 3]).on(chain), 3000 * SLOW_TIMES
+    expected = creep_without_closure([1.0, 3.0], SLOW_TIMES)
+    found, with_closure = (
+        theory.relax(chain, start, times)["gas_temperature"][:, 0]
+        for theory in (boltzmann, dynamics)
+    )
+    assert found == pytest.approx(expected, rel=1e-3)
+    assert (with_closure > 1.01 * expected).all()
+
+
+def test_a_loaded_piston_keeps_the_energy_and_ends_in_equilibrium():
+    chain = Chain(1, 200, 20, left="reflecting", right="open", load=700)
+    path = boltzmann.relax(chain, Start(1, 0.2, 3).on(chain), [0, 0.3, 3, 1e9])
+    X, T, T_p = (
+        path[name][:, 0] for name in ("piston_position", "gas_temperature", "piston_temperature")
+    )
+    energy = (200 * T + T_p) / 2 + 700 * X
+    assert energy == pytest.approx(300 + 0.4 + 700, rel=1e-4)
+    assert [T[-1], T_p[-1], 700 * X[-1] / 200] == pytest.approx([energy[0] / 300.5] * 3, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_long_time_limit_is_the_steady_state():
+    chain = Chain(2, [300, 200, 250], [10, 25], left=30, right=12, load=[2000, 0])
+    path, steady = boltzmann.relax(chain, Start().on(chain), [1e6]), boltzmann.steady_state(chain)
+    for name in ("piston_position", "piston_temperature", "gas_temperature"):
+        assert path[name][0] == pytest.approx(steady[name].values, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("M", "position"), [(100, 0.25), (80, 0.35), pytest.param(20, 0.25, marks=LIGHT)]
+)
+def test_it_follows_mds_adiabatic_piston_in_the_second_stage_within_half_a_percent(M, position):
+    chain, start, times = closed(100, M), Start(position, 0, [1, 3]), M * SLOW_TIMES
+    options = {"times": times, "replicas": 10_000 // M, "seed": 1, "workers": 1}
+    measured = pistonlab.relax(chain, ["md"], start=start, **options).squeeze("level")
+    found, with_closure = (
+        each.relax(chain, start.on(chain), times) for each in (boltzmann, dynamics)
+    )
+    for name in ("gas_temperature", "piston_position"):
+        value, error = measured[name].values, measured[f"{name}_error"].values
+        assert (np.abs(found[name] - value) < 0.005 * value + 2 * error).all()
+        assert (np.abs(with_closure[name] - value) > 0.02 * value).any()
+
+
+@pytest.mark.parametrize(
+    ("chain", "cause"),
+    [(Chain(31), "pistons"), (Chain(1, 1, 1e7), "oscillations"), (Chain(stirring=1), "stirring")],
+)
+def test_a_relaxation_out_of_range_is_refused(chain, cause):
+    with pytest.raises(NotApplicableError, match=cause):
+        boltzmann.relax(chain, Start().on(chain), [1e20])
