@@ -17,7 +17,9 @@ from pistoncore.model.chain import Floats
 
 INNER = np.s_[1:-1, None]
 # The waves that mix lie below this many times the highest mode's frequency, or crossing rate.
-_MODES, _CROSSINGS = 3, 30
+_MODES, _CROSSINGS = 6, 30
+# A discrete Hilbert transform is periodic in frequency: this keeps its images far off.
+_PADDING = 8
 
 
 class Scattering(NamedTuple):
@@ -81,11 +83,13 @@ class Scatterer:
         odd_part = in_time(stretch.response.imag / self.omega, -1j * self.even)
         loss, random = in_frequency(4 * C * odd_part).imag, in_frequency(2 * C**2).real
         # Kramers and Kronig: a response is twice its odd part at t > 0, and 0 before.
-        causal = 2 * irfft(-1j * loss, points)[:, : points // 2]
-        spring, friction = rfft(causal, points)[:, :bins].real, loss / np.maximum(self.even, step)
+        padded = _PADDING * (bins - 1)
+        causal = 2 * irfft(-1j * loss, padded)[:, : padded // 2]
+        spring, friction = rfft(causal, padded)[:, :bins].real, loss / np.maximum(self.even, step)
+        tail = spring[:, -1:] * (self.even[-1] / self.omega) ** 2 * (self.omega >= self.even[-1])
         friction[:, 0], random[:, 0] = friction[:, 1], random[:, 1]
         spring, friction, random = (each @ self.spread.T for each in (spring, friction, random))
-        return Scattering(spring + 1j * self.omega * friction, random)
+        return Scattering(spring + tail + 1j * self.omega * friction, random)
 
 
 def _following(network: FiniteNetwork, omega: Floats) -> Floats:

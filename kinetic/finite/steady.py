@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from kinetic.finite.scattering import Scatterer, Scattering
 from kinetic.finite.statics import FiniteNetwork
@@ -21,9 +22,11 @@ _BINS = 512
 # In piston-frequency pairs, of which each takes about 1 kB.
 _LARGEST = 800_000
 _MOST_HALVINGS = 4
-_MOST_STEPS = 150
+_MOST_STEPS = 400
 _HISTORY = 8
 _MIXING = 0.7
+# The most that one step changes a temperature, as a share of it or of the baths' difference.
+_STRIDE = 0.05
 
 
 class Solution(NamedTuple):
@@ -40,11 +43,9 @@ class Solution(NamedTuple):
 
 def unscattered(network: Network, panels: Panels) -> Solution:
     """Return the waves in a ``network`` with no fluctuations, whose resonances ``panels`` fit."""
-    nothing = np.zeros((network.chain.pistons - 1, len(panels) * ORDER))
-    scattering = Scattering(nothing + 0j, nothing)
-    return Solution(
-        network.temperature, waves(network, scattering, panels.nodes, panels.weights / np.pi)
-    )
+    nothing = _scattering(np.zeros((3, network.chain.pistons - 1, len(panels) * ORDER)), 0.0)
+    found = waves(network, nothing, panels.nodes, panels.weights / np.pi)
+    return Solution(network.temperature, found)
 
 
 def solve(chain: Chain, guess: Floats) -> Solution:
@@ -52,21 +53,29 @@ def solve(chain: Chain, guess: Floats) -> Solution:
 
     The frequencies are refined until no result changes by ``ACCURACY``.
     """
-    network = FiniteNetwork(chain, guess)
-    linear = transport(Network(chain, guess), Panels.spanning(*network.band()), _LOOSE)
-    laplacian = np.diag(linear.conductance.sum(axis=1)) - linear.conductance
+    network = Network(chain, guess)
+    linear = transport(network, Panels.spanning(*network.band()), _LOOSE)
+    laplacian = (np.diag(linear.conductance.sum(axis=1)) - linear.conductance)[1:-1, 1:-1]
     panels, coarse, change = linear.panels, None, np.inf
+    terms = np.zeros((3, chain.pistons - 1, len(panels) * ORDER))
     for halvings in range(_MOST_HALVINGS + 1):
         if chain.pistons * len(panels) * ORDER > _LARGEST:
             break
-        fine = _iterate(network, panels, _BINS << halvings, laplacian[1:-1, 1:-1])
+        fine, terms = _iterate(chain, guess, terms, panels, _BINS << halvings, laplacian)
         if coarse is not None and (change := _change(coarse, fine)) < ACCURACY:
             return fine
-        network, panels, coarse = FiniteNetwork(chain, fine.temperature), panels.halved(), fine
+        nodes, distinct = np.unique(panels.nodes, return_index=True)
+        guess, panels, coarse = fine.temperature, panels.halved(), fine
+        terms = make_interp_spline(nodes, terms[..., distinct], k=1, axis=-1)(panels.nodes)
     raise ConvergenceError(
         f"{LEVEL} cannot confirm its integrals over frequency to {ACCURACY:g} (off by "
         f"{change:.1e}): the gases are too small, or the resonances too many and too sharp"
     )
+
+
+def _scattering(terms: Floats, omega: Floats | float) -> Scattering:
+    """Return Σ and Π from the ``terms`` that are iterated: Re Σ, Im Σ/ω and Π."""
+    return Scattering(terms[0] + 1j * omega * terms[1], terms[2])
 
 
 def _change(coarse: Solution, fine: Solution) -> float:
@@ -79,37 +88,36 @@ def _change(coarse: Solution, fine: Solution) -> float:
     return float(np.abs(np.concatenate(ratios) - 1).max())
 
 
-def _iterate(network: FiniteNetwork, panels: Panels, bins: int, laplacian: Floats) -> Solution:
-    """Find the fixed point on ``panels``, with Anderson acceleration.
+def _iterate(
+    chain: Chain, T: Floats, terms: Floats, panels: Panels, bins: int, laplacian: Floats
+) -> tuple[Solution, Floats]:
+    """Return the fixed point on ``panels`` and its ``terms``, by Anderson acceleration.
 
     ``laplacian`` turns heat into a change of temperature. It steers, and does not move the end.
     """
-    chain, T = network.chain, network.temperature
-    omega, weights = panels.nodes, panels.weights / np.pi
-    scatter = Scatterer(network, omega, weights, bins)
-    terms = np.zeros((3, chain.pistons - 1, len(omega)))  # Re Σ, Im Σ and Π
+    omega, weights, drop = panels.nodes, panels.weights / np.pi, abs(T[0] - T[-1])
+    scatter = Scatterer(FiniteNetwork(chain, T), omega, weights, bins)
     history: list[tuple[Floats, Floats]] = []
-    first_coupling = None
     for _ in range(_MOST_STEPS):
-        network = FiniteNetwork(chain, T)
-        found = waves(network, Scattering(terms[0] + 1j * terms[1], terms[2]), omega, weights)
-        first_coupling = found.coupling if first_coupling is None else first_coupling
-        shift = np.linalg.solve(laplacian, (found.heating * first_coupling / found.coupling)[1:-1])
+        network, scattering = FiniteNetwork(chain, T), _scattering(terms, omega)
+        found, unit = waves(network, scattering, omega, weights), np.minimum(T[1:-1], drop)
+        shift = np.linalg.solve(laplacian, found.heating[1:-1])
         delayed, random = scatter(network, found.stretch)
-        step = np.append(shift, np.array([delayed.real, delayed.imag, random]) - terms)
-        metric = np.append(
-            1 / np.minimum(T[1:-1], abs(T[0] - T[-1])), _metric(found, omega, weights)
-        )
-        if not np.isfinite(size := np.linalg.norm(step * metric)):
+        change = np.array([delayed.real, delayed.imag / omega, random]) - terms
+        metric = np.append(1 / unit, _metric(found, omega, weights))
+        if not np.isfinite(size := np.linalg.norm(np.append(shift, change) * metric)):
             break
         if size < _SETTLED:
-            return Solution(T, found)
+            return Solution(T, found), terms
+        # At a resonance not yet broadened, Σ = vr overshoots √v by about this root.
+        change /= np.sqrt(1 + np.abs((delayed - scattering.delayed) * found.stretch.response))
+        step = np.append(shift / (1 + np.linalg.norm(shift / unit) / _STRIDE), change)
         history = [*history, (np.append(T[1:-1], terms) + _MIXING * step, step)][-_HISTORY:]
         following = _extrapolate(history, metric)
+        if np.any(np.abs(following[: len(shift)] - T[1:-1]) > 2 * _STRIDE * unit):
+            following, history = history[-1][0], history[-1:]
         T = np.concatenate([T[:1], following[: len(shift)], T[-1:]])
         terms = following[len(shift) :].reshape(terms.shape)
-        if T.min() <= 0:
-            break
     raise ConvergenceError(
         f"{LEVEL} found no self-consistent scattering: the gases are too small, or R too low"
     )
@@ -122,7 +130,7 @@ def _metric(found: Waves, omega: Floats, weights: Floats) -> Floats:
     size = np.sqrt(share / (share.sum(axis=1, keepdims=True) * len(share))) * np.abs(response)
     # Where the spectrum is lost in rounding it has no share either.
     floor = 1e-12 * np.abs(spectrum).max(axis=1, keepdims=True)
-    return np.array([size, size, size * np.abs(response) / (np.abs(spectrum) + floor)])
+    return np.array([size, size * omega, size * np.abs(response) / (np.abs(spectrum) + floor)])
 
 
 def _extrapolate(history: list[tuple[Floats, Floats]], metric: Floats) -> Floats:

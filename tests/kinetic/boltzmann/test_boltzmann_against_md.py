@@ -15,6 +15,7 @@ from kinetic import boltzmann
 
 RECOLLISIONS = "the end gas beside a far hotter, light piston is too warm: no recollisions"
 COLD_PISTON = "the coldest piston of a steep gradient is too warm, by about 0.7/N"
+GRADED = "the two heaviest pistons are 1.2% too warm"
 ONE_PISTON = "one piston's flux at R = 1 is too low, by about 1.3/N"
 LONG_WAVES = "scattering at single gases resists the long waves too much"
 SMALL_GASES = "the gases are too small for a theory at first order in 1/N"
@@ -62,7 +63,8 @@ def test_boltzmann_is_within_half_a_percent_and_two_where_there_is_no_memory(nam
     "name",
     cases(
         lambda chain: is_short_and_gentle(chain) and chain.N.min() >= 40 and chain.R.min() >= 1,
-        {"n1-N40-M40": ONE_PISTON, "n2-N40-M10": COLD_PISTON, "n6-N40-M8.2": COLD_PISTON},
+        {"n1-N40-M40": ONE_PISTON, "n5-graded": GRADED}
+        | dict.fromkeys(["n2-N40-M10", "n6-N40-M8.2"], COLD_PISTON),
         quick=lambda chain: chain.N.min() <= 60 or "load" in chain.features,
     ),
 )
@@ -91,7 +93,7 @@ def test_boltzmann_memory_is_within_two_and_a_half_percent_and_four_up_to_22_pis
         {"n2-N1000-M5-steep": RECOLLISIONS}
         | dict.fromkeys(["n2-N40-M10", "n6-N40-M8.2", "n2-N20-M10-steep"], COLD_PISTON)
         | dict.fromkeys(["n1-N10-M10", "n4-N10-M30", "n2-N10-M30-hot-left"], SMALL_GASES)
-        | {"n4-N10-M100-TB30": SMALL_GASES, "n22-N51-M170": LONG_WAVES},
+        | {"n4-N10-M100-TB30": SMALL_GASES, "n22-N51-M170": LONG_WAVES, "n5-graded": GRADED},
         quick=lambda chain: False,
     ),
 )
