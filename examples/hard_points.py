@@ -21,7 +21,7 @@ SECONDS_PER_BODY_AND_TIME = 6e-8  # about one collision
 
 
 def burn_in(bodies: np.ndarray) -> np.ndarray:
-    """Return four times a guess at the relaxation time, which the table checks."""
+    """Return three times a guess at the relaxation time, which the table checks."""
     return 0.25 * bodies ** (5 / 3)
 
 

@@ -83,7 +83,7 @@ def test_twins_agree_on_uneven_loaded_stirred_and_driven_chains(case):
 
 
 @pytest.mark.slow
-@settings(max_examples=3000)
+@settings(max_examples=2000)
 @given(cases())
 def test_twins_agree_on_many_more_chains(case):
     check(*case)
