@@ -143,7 +143,7 @@ def read_result(path: Path) -> xr.Dataset:
         result = open_result(path)
     except Exception as error:  # HDF5 reports damage through many types
         raise InputError(f"{path} is damaged, or is not a netCDF-4 file") from error
-    if not {"format_version", "command"} <= result.attrs.keys():
+    if "format_version" not in result.attrs:
         raise InputError(
             f"{path} is a netCDF file, but not a pistonlab result, or one that has lost its attrs"
         )

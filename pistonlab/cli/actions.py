@@ -1,4 +1,4 @@
-"""What the commands do, once their flags are read."""
+"""What the commands that run simulations do."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,9 +9,6 @@ from typing import Any
 import xarray as xr
 
 import pistonlab
-from pistoncore.errors import InputError
-from pistoncore.storage.checksums import state_of_seal
-from pistoncore.storage.files import read_result
 from pistoncore.storage.folder import CHECKPOINTS, MANIFEST, RESULT
 from pistonlab import report
 from pistonlab.cli import DONE, FAILED, request
@@ -74,21 +71,3 @@ def _running(keywords: dict[str, Any], folders: str) -> Iterator[None]:
 def _present(result: xr.Dataset, text: str, folder: Path) -> int:
     echo(f"{text}\n\nwrote {folder / RESULT} and its figures\n")
     return FAILED if report.has_failures(result) else DONE
-
-
-def show(path: Path, *, csv: bool, in_full: bool) -> None:
-    """Print the result at ``path``, or in that folder."""
-    path = path / RESULT if os.path.isdir(path) else path
-    with read_result(path) as result:
-        try:
-            text = report.as_csv(result) if csv else report.as_text(result, in_full=in_full) + "\n"
-        except InputError:
-            raise
-        except (LookupError, AttributeError, TypeError, ValueError, StopIteration) as error:
-            if state_of_seal(path) == "whole":
-                raise  # nobody has edited it, so the fault is ours
-            raise InputError(
-                f"{path} has been changed too much to be shown ({type(error).__name__}: {error}); "
-                "xarray.open_dataset still reads it"
-            ) from error
-    echo(text, end="")

@@ -12,6 +12,7 @@ import click
 from pistoncore.version import VERSION
 from pistonlab import experiments
 from pistonlab.cli.terminal import echo
+from pistonlab.levels.flags import STEADY_FLAGS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -72,6 +73,7 @@ _RUN = (
     ("--replicas", "K", "Independent replicas.  [default: 8; relax: as --precision needs]"),
     ("--budget", "SECONDS", "Nominal CPU time a level may spend on --precision.  [default: 1800]"),
 )
+_TOLERANCES = [row for row in STEADY_FLAGS if row[0].endswith("-tolerance")]
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -116,15 +118,17 @@ def paper(figures: tuple[str, ...], **flags: Any) -> int:
 @pistonlab.command()
 @_flags(("--order", "K", "Highest power of ε.  [default: 2]"))
 @click.option("--out", metavar="DIR", type=Path, default="derivations", show_default=True)
-def derive(order: str | None, out: Path) -> None:
+@click.option("--overwrite", is_flag=True, help="Also replace files that are edited, or not ours.")
+def derive(order: str | None, out: Path, overwrite: bool) -> None:
     """Regenerate the paper's appendix and its errata."""
     from kinetic import appendix
     from pistoncore import validation
     from pistoncore.storage.folder import require_writable
 
-    highest = appendix.DEFAULT_ORDER if order is None else validation.whole("order", order, 100, 0)
+    asked = appendix.DEFAULT_ORDER if order is None else order
+    highest = validation.whole("order", asked, appendix.MAX_ORDER, 0)
     require_writable(out)
-    for path in appendix.write(out, highest):
+    for path in appendix.write(out, highest, overwrite=overwrite):
         echo(f"wrote {path}")
 
 
@@ -132,8 +136,28 @@ def derive(order: str | None, out: Path) -> None:
 @click.argument("result", metavar="RESULT.nc", type=Path)
 @click.option("--csv", is_flag=True, help="Print every number, one to a row.")
 @click.option("--all", "in_full", is_flag=True, help="Print every row of a long table.")
-def show(result: Path, csv: bool, in_full: bool) -> None:
+@_flags(*_TOLERANCES)
+def show(result: Path, **flags: Any) -> None:
     """Print a stored result."""
-    from pistonlab.cli import actions
+    from pistonlab.cli import stored
 
-    actions.show(result, csv=csv, in_full=in_full)
+    stored.show(result, **flags)
+
+
+@pistonlab.command()
+@click.argument("result", metavar="RESULT.nc", type=Path)
+@_flags(
+    ("--quantity", "a,b", "The variables to draw.  [default: the command's own figure]"),
+    ("--x", "NAME", "The dimension to draw them against."),
+    ("--y", "NAME", "A sweep's second dimension, for a map of where each level holds."),
+    ("--kind", "KIND", "Another of the command's figures, such as distributions."),
+    ("--at", "NAME=a,b,...", "Draw only this part, such as piston=2."),
+    *_TOLERANCES,
+    ("--out", "FILE", "A .png, .pdf or .svg file.  [default: plot.png]"),
+    ("--overwrite", "", "Replace that file."),
+)
+def plot(result: Path, **flags: Any) -> None:
+    """Draw a stored result."""
+    from pistonlab.cli import stored
+
+    stored.plot(result, flags)

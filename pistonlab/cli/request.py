@@ -15,6 +15,7 @@ from pistoncore.validation import shown
 from pistonlab import experiments
 from pistonlab.cli import chainfile
 from pistonlab.cli.chainfile import START_FLAGS
+from pistonlab.levels.loading import from_flag
 
 _CHAIN = [field.name for field in fields(Chain)]
 _SHARED = [
@@ -69,7 +70,9 @@ def build(
         same = (*_SAME_RUN, *getattr(own, "SAME_RUN", ()))
         run = {name: str(value) for name, value in values.items() if name not in same}
         values["out"] = Path("results", f"{command}-{fingerprint([chain.arguments(), run])[:8]}")
-    if "levels" not in given and ".py:" in str(values.get("levels")):
+    if "levels" in given:
+        values["levels"] = from_flag(given["levels"])
+    elif ".py:" in str(values.get("levels")):
         raise InputError(f"{file}: a chain file never runs code; give FILE.py:NAME to --levels")
     values["progress"] = not values.pop("quiet", False)
     return chain, values

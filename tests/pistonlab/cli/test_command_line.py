@@ -88,6 +88,9 @@ def test_a_level_may_be_added_to_a_folder_but_not_dropped_from_it(capsys, tmp_pa
         ("paper --seed x", "seed"),
         ("derive --order -1", "order"),
         ("derive --out file", "not a folder"),
+        ("plot file --out a.jpeg", ".png, .pdf or .svg"),
+        ("plot file", "not a netCDF"),
+        ("show file --csv --flux-tolerance 0.1", "no tolerance"),
         ("show file", "not a netCDF"),
         ("show missing.nc", "missing.nc"),
     ],
@@ -109,7 +112,7 @@ def test_everything_is_printed_in_any_encoding(monkeypatch, tmp_path, encoding):
     folder = shutil.copytree(Path(__file__).parents[2] / "data/format-1/compare", tmp_path / "Δ−1")
     for name in ("stdout", "stderr"):
         monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding))
-    for name in (*experiments.NAMES, "paper", "derive", "show"):
+    for name in (*experiments.NAMES, "paper", "derive", "show", "plot"):
         assert cli.run([name, "--help"]) == 0
     assert cli.run(["show", str(folder)]) == cli.run(["show", "--csv", str(folder)]) == 0
     assert cli.run(["show", str(folder / "≈")]) == 2
@@ -121,6 +124,53 @@ def test_everything_is_printed_in_any_encoding(monkeypatch, tmp_path, encoding):
 def test_a_folders_name_sends_no_escape_code_to_the_terminal(capsys, tmp_path):
     run = command(capsys, "compare --levels kinetic --out", tmp_path / "a\x1b]0;b\x07")
     assert r"a\x1b]0;b\x07" in run.out
+
+
+def test_plot_draws_a_part_of_a_result_and_replaces_nothing_unasked(capsys, tmp_path):
+    sample, out = Path(__file__).parents[2] / "data/format-1/compare", tmp_path / "new/a.svg"
+    line = f"plot {sample} --quantity gas_temperature --out {out} --at"
+    assert "did you mean 'level'" in command(capsys, line, "levl=md").err
+    assert command(capsys, line, "level=md,kinetic").status == 0
+    drawn = out.read_bytes()
+    assert b"<svg" in drawn
+    assert "--overwrite" in command(capsys, line, "level=md").err
+    assert out.read_bytes() == drawn
+    assert command(capsys, line, "level=md", "--overwrite").status == 0
+    assert out.read_bytes() != drawn
+
+
+def test_a_models_file_runs_from_the_flag_alone_and_keeps_its_folder(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = "import pistonlab\nopen('ran', 'w').close()\n"
+    source += "mine = pistonlab.Theory('mine', lambda chain: {'heat_flux': FLUX})"
+    Path("chain.toml").write_text("levels = ['models.py:mine']")
+    Path("models.py").write_text(source)
+    assert command(capsys, "compare chain.toml").status == 2
+    assert not Path("ran").exists()
+    monkeypatch.setattr("pistoncore.storage.folder.Folder.publish", Mock())
+    for flux, more in (("-123", ""), ("-456", "--flux-tolerance 0.5")):
+        Path("models.py").write_text(source.replace("FLUX", flux))
+        assert flux in command(capsys, f"compare chain.toml --levels models.py:mine {more}").out
+    assert len(list(Path("results").iterdir())) == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("derive", "errata.md"),
+        ("compare", "compare.pdf"),
+        ("compare --distributions", "distributions.png"),
+        ("relax --gif", "space-time.png"),
+        ("relax --gif", "space-time.gif"),
+    ],
+)
+def test_a_users_file_is_refused_before_any_work(capsys, tmp_path, monkeypatch, line, name):
+    monkeypatch.setattr(Study, "_schedule", lambda *_: pytest.fail("a simulation started"))
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    status, _, err = command(capsys, f"{line} --out", tmp_path)
+    assert (status, (tmp_path / name).read_text()) == (2, "mine")
+    assert name in err
 
 
 def stop_with(monkeypatch, error, *, saved):
