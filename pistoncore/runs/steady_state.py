@@ -158,6 +158,7 @@ class SteadyRun(Run):
         result = level_dataset(self.chain, self.level, estimates, axes, **records)
         if (sampled := self.simulator.sampled) is not None:
             result[sampled.name] = sampled.variable(latest.values[sampled.name])
+            result = result.assign_coords({dim: range(result.sizes[dim]) for dim in sampled.dims})
         return result
 
     def spent(self) -> float:

@@ -14,7 +14,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-NAMES = ("compare", "relax", "correlate", "sweep")
+NAMES = ("compare", "relax", "correlate", "trace", "drive", "sweep")
 
 
 def part(name: str, module: str) -> ModuleType:

@@ -81,7 +81,7 @@ class Switch(Trajectories):
         for k in range(min(LANES, len(works))):
             works[k::LANES] = self.parts[k].kept[f"{k}/work"][: len(works[k::LANES])]
         result[SAMPLES.name] = SAMPLES.variable(works)
-        return result
+        return result.assign_coords(sample=range(len(works)))
 
     def save(self) -> Checkpoint:
         record, arrays = super().save()

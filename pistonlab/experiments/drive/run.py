@@ -1,0 +1,126 @@
+"""A chain driven through a protocol, at every level that has dynamics."""
+
+from dataclasses import asdict
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from kinetic.steady import require
+from pistoncore import validation
+from pistoncore.errors import InputError, NotApplicableError
+from pistoncore.model.chain import Chain, require_chain
+from pistoncore.model.protocol import MAX_STEPS, MAX_VALUES, Protocol
+from pistoncore.runs.base import Calculation, Run
+from pistoncore.runs.options import RunKeywords, parse
+from pistoncore.runs.steady_state import SteadyRun
+from pistoncore.scheduling.study import Study
+from pistoncore.storage.datasets import exact_dataset
+from pistonlab.experiments.drive.cycle import Cycle
+from pistonlab.experiments.drive.energetics import SAMPLES, STATE, TOTALS, Course, heats
+from pistonlab.experiments.drive.switch import Switch
+from pistonlab.levels.alignment import conduct_levels
+from pistonlab.levels.catalogue import JUDGE, Levels, Step, choose, level_settings
+from pistonlab.levels.distance import FLUX_TOLERANCE
+from pistonlab.levels.kinds import Level
+from pistonlab.levels.profile import steady_profile
+from pistonlab.levels.verdict import checked_tolerance, is_resolved, judge
+from pistonlab.plots import figure_files
+
+PRECISION = 0.01
+_THEORY = "kinetic"
+_LEVELS = (_THEORY, "langevin", "langevin-memory", JUDGE)
+# A cycle is an engine if it delivers work by this many standard errors.
+_CLEARLY = 3.0
+
+
+def drive(
+    chain: Chain,
+    protocol: Protocol,
+    levels: Levels = None,
+    *,
+    periodic: bool = True,
+    points: int = 64,
+    work_tolerance: float = FLUX_TOLERANCE,
+    step: Step = None,
+    **keywords: Unpack[RunKeywords],
+) -> xr.Dataset:
+    """Return the work done on ``chain``, the heats into it, and its mean state along ``phase``.
+
+    If ``periodic``, they are means over one cycle once the cycles repeat, and come with the power
+    and, for an engine, the efficiency. Otherwise each of ``replicas`` starts in the steady state of
+    ``chain`` and goes through ``protocol`` once. There are at least ``points`` phases.
+    ``precision`` (default 0.01) bounds the relative errors of the work and the gas temperatures.
+    ``kinetic`` follows its moment equations.
+    """
+    chosen = choose(levels, _LEVELS, step=step)
+    options, execution = parse(keywords, precision=PRECISION, profile=steady_profile)
+    if not isinstance(protocol, Protocol):
+        raise InputError(f"protocol must be a pistonlab.Protocol, not {type(protocol).__name__}")
+    periodic = validation.flag("periodic", periodic)
+    tolerance = checked_tolerance("work_tolerance", work_tolerance)
+    most = min(MAX_STEPS, MAX_VALUES // require_chain(chain).pistons)
+    points = validation.whole("points", points, most)
+    course = Course(chain, protocol, points, periodic=periodic)
+    if periodic and chain.baths == (None, None):
+        raise InputError("with no bath a driven chain only heats up, so no cycle repeats")
+    if not periodic and options.duration is not None:
+        raise InputError("a protocol that runs once has its own duration; give replicas instead")
+    if not periodic and options.replicas == 1:
+        raise InputError("a protocol that runs once needs replicas of 2 or more, for an error bar")
+    # A cycle forgets the chain's own load and baths, so it may as well begin with its own.
+    first = course.schedule.chain_at(chain, 0) if periodic else chain
+    start = options.start_on(first)
+
+    def build(level: Level) -> Run:
+        if level.simulated and periodic:
+            return SteadyRun(Cycle(level.build(first, start), course), options)
+        if level.simulated:
+            return Switch(level.build(first, start), options, course)
+        if level.name != _THEORY:
+            raise NotApplicableError(f"{level.name} does not describe a driven chain")
+        require(first, False)
+        return Calculation(level.name, first, partial(_moments, course=course))
+
+    settings = {"protocol": asdict(protocol), "periodic": periodic, "points": points}
+    extent = {"levels": [level.name for level in chosen]}
+    study = Study(
+        "drive", chain, options, execution, settings | level_settings(chosen, step), extent
+    )
+    finish = partial(_finish, tolerance=tolerance, works=bool(course.jumps.any()))
+    return conduct_levels(study, chosen, build, [SAMPLES.name], figure_files, finish)
+
+
+def _moments(chain: Chain, course: Course) -> xr.Dataset:
+    from kinetic import dynamics
+
+    path = dynamics.drive(chain, course.schedule, course.interval, course.periodic)
+    values = course.totals(path)
+    pairs = [(each, values[each.name]) for each in (*TOTALS, *STATE)]
+    for each in course.engine if course.periodic else ():
+        assert each.formula is not None
+        pairs.append((each, each.formula(values | {"heats": heats(path)})))
+    return exact_dataset(chain, _THEORY, pairs, course.coordinates)
+
+
+def _finish(result: xr.Dataset, tolerance: float, *, works: bool) -> xr.Dataset:
+    """Keep the efficiency only for engines, and add the verdict."""
+    if SAMPLES.name in result:
+        result = result.isel(sample=result[SAMPLES.name].notnull().all("simulation"))
+        result = result.assign_coords(sample=np.arange(result.sizes["sample"]))
+    if "efficiency" in result:
+        engine = (result.work < -_CLEARLY * result.work_error) & (result.heat_in > 0)
+        for name in ("efficiency", "efficiency_error"):
+            result = (
+                result.assign({name: result[name].where(engine)})
+                if engine.any()
+                else result.drop_vars(name)
+            )
+        meaning = {"long_name": "whether the cycle clearly delivers work", "units": "1"}
+        result["is_engine"] = engine.drop_attrs().assign_attrs(meaning)
+    heat = ["heat_in"] if "heat_in" in result else [] if works else ["heat_left", "heat_right"]
+    measured = [name for name in heat if JUDGE in result.level and is_resolved(result, name)]
+    return result.assign(
+        verdict=judge(result, dict.fromkeys(["work"] * works + measured, tolerance))
+    )

@@ -1,0 +1,31 @@
+"""The figure of a trace: how its first replica begins, and the heat over all of it."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from pistonlab.plots import labels, style
+from pistonlab.report.text import spread
+
+_POINTS = 1000
+
+
+def figure(result: xr.Dataset) -> Figure:
+    """Draw the first piston and the gas on its right for a while, and the left bath's heat."""
+    first = result.isel(replica=0, piston=0, compartment=min(1, result.sizes["compartment"] - 1))
+    early = first.isel(time=slice(_POINTS))
+    whole = first[["heat_left"]].isel(time=spread(result.sizes["time"], _POINTS))
+    page, axes = style.canvas(2, 2, 4.8)
+    piston, gas = (labels.setting(dim, int(first[dim])) for dim in ("piston", "compartment"))
+    for panel, part, name, title in zip(
+        axes.flat,
+        (early, early, early, whole),
+        ("piston_position", "piston_velocity", "gas_temperature", "heat_left"),
+        (piston, piston, gas, "left bath"),
+        strict=True,
+    ):
+        for look in style.looks(result).values():
+            values = part[name].sel(level=look.name).values
+            panel.plot(part.time.values, values, color=look.colour, label=look.name, linewidth=0.6)
+        ylabel = "heat given" if name == "heat_left" else labels.label(result, name)
+        panel.set(xlabel=labels.label(result, "time"), ylabel=ylabel, title=title)
+    return style.finish(page, result)
