@@ -21,7 +21,8 @@ def sections(result: xr.Dataset, *, in_full: bool) -> Iterator[Section]:
     """Yield the number of samples, and a few of them."""
     times, replicas = result.sizes["time"], result.sizes["replica"]
     shown = result.isel(time=spread(times, _ROWS_IN_FULL if in_full else _ROWS), replica=0)
-    yield f"{times:,} samples of each of {replicas} replicas. These are of replica {int(shown.replica)}:"
+    whose = f" of each of {replicas} replicas. From the first" if replicas > 1 else ". Among them"
+    yield f"{times:,} samples{whose}:"
     for each in SERIES:
         first = shown[each.name].isel(dict.fromkeys(each.dims, 0)).transpose("time", "level")
         title = " ".join([each.name.replace("_", " "), *(str(int(first[d])) for d in each.dims)])
