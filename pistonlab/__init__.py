@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from pistoncore.model.simulator import Simulator
     from pistonlab.experiments.compare.run import compare as compare
     from pistonlab.experiments.correlate.run import correlate as correlate
+    from pistonlab.experiments.drive.run import drive as drive
     from pistonlab.experiments.relax.run import relax as relax
     from pistonlab.experiments.sweep.run import sweep as sweep
+    from pistonlab.experiments.trace.run import trace as trace
     from pistonlab.levels.own.theory import Theory
     from pistonlab.plots import plot
     from pistonlab.report import summary

@@ -68,6 +68,15 @@ class Study:
     figures: Sequence[str] | None = None
     identity: Mapping[str, Any] = field(default_factory=dict)
 
+    def _claim(self) -> tuple[dict[str, Any], Mapping[str, Any], Sequence[str] | None]:
+        identity = {"command": self.command, **self.chain.arguments(), **self.options.identity()}
+        return {**identity, **self.settings, **self.identity}, self.extent, self.figures
+
+    def inspect(self) -> None:
+        """Refuse now, and touch nothing, if ``conduct`` would refuse the folder."""
+        if (out := self.execution.out) is not None:
+            Folder(out, *self._claim(), overwrite=self.execution.overwrite).inspect()
+
     def conduct(
         self,
         runs: list[Run],
@@ -79,14 +88,11 @@ class Study:
         The list is emptied, so that each run's state is freed as soon as it is finished.
         """
         out, overwrite = self.execution.out, self.execution.overwrite
-        identity = {"command": self.command, **self.chain.arguments(), **self.options.identity()}
-        identity |= {**self.settings, **self.identity}
-        place = (
+        with (
             nullcontext()
             if out is None
-            else claim(out, identity, self.extent, self.figures, overwrite=overwrite)
-        )
-        with place as folder:
+            else claim(out, *self._claim(), overwrite=overwrite) as folder
+        ):
             result = assemble(self._schedule(runs, folder))
             result.attrs = self._provenance() | result.attrs
             return self.deliver(result, folder, draw or (lambda _: {}))

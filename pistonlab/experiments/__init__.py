@@ -2,12 +2,13 @@
 
 A folder ``NAME`` that is listed below has four modules, each imported only when it is needed:
 
-- ``flags``: the command's ``HELP``, its own ``FLAGS``, and its own chain-file ``KEYS``. It may have
-  ``DISPLACES``, the file's key that each flag overrides besides its own, and ``merge(stored,
-  given)``, which parses flags. ``--help`` waits for its imports.
+- ``flags``: the command's ``HELP``, its own ``FLAGS``, and its own chain-file ``KEYS``. ``--help``
+  waits for its imports. It may also have ``TABLES`` (the keys of each table in a file), ``LISTS``
+  (flags to split at commas), ``DISPLACES`` (the file's key that a flag overrides besides its own),
+  ``SAME_RUN`` (keys that leave the default folder's name alone) and ``merge(stored, given)``.
 - ``run``: the function ``NAME(chain, ...)``, which becomes ``pistonlab.NAME``.
 - ``table``: ``recognises(result)``, and ``sections(result, in_full=...)``.
-- ``figure``: ``figure(result)``.
+- ``figure``: ``figure(result)``, and perhaps ``others(result)``, which names further figures.
 """
 
 from importlib import import_module
