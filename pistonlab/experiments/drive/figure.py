@@ -11,13 +11,16 @@ from pistonlab.plots import labels, style
 
 def figure(result: xr.Dataset) -> Figure:
     """Draw the piston whose load changes most, the first gas, and the distribution of the work."""
-    swing = np.ptp(result.load.values, axis=0)
+    swing = np.ptp(result["load"].values, axis=0)
     own = result.isel(piston=len(swing) - 1 - int(swing[::-1].argmax()), compartment=0)
     piston, gas = (labels.setting(dim, int(own[dim])) for dim in ("piston", "compartment"))
     page, ((plane, spread), (position, temperature)) = style.canvas(2, 2, 5.6)
     for look, part in style.by_level(own):
         # The load jumps at the start of each interval, while the piston is where it was.
-        X, load = np.repeat(part.piston_position.values, 2)[:-1], np.repeat(own.load.values, 2)[1:]
+        X, load = (
+            np.repeat(part.piston_position.values, 2)[:-1],
+            np.repeat(own["load"].values, 2)[1:],
+        )
         plane.plot(X, load, color=look.colour, linestyle=look.line, linewidth=1, label=look.name)
     plane.set(xlabel=labels.label(own, "piston_position"), ylabel="load $F$", title=piston)
     for panel, name, title in (

@@ -25,7 +25,7 @@ def describe(result: xr.Dataset) -> str:
     protocol = arguments(result)["protocol"]
     kind = "cycle" if arguments(result)["periodic"] else "one run"
     steps = f"{protocol['steps']} step{'s' * (protocol['steps'] > 1)}"
-    ranges = [f"load {span(result.load.isel(piston=-1), 6)}"] * bool(protocol["load"])
+    ranges = [f"load {span(result['load'].isel(piston=-1), 6)}"] * bool(protocol["load"])
     ranges += [f"{k} bath {span(protocol[k], 6)}" for k in ("left", "right") if protocol[k]]
     return f"{kind} of duration {protocol['duration']:g} in {steps}: {', '.join(ranges)}"
 

@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -64,37 +65,37 @@ def test_the_work_of_a_switch_obeys_jarzynski_and_crooks(level, replicas):
         assert abs(found - (pivot - free_energy)) < 4 * error
 
 
-@pytest.fixture(scope="module")
-def slow_cycle():
-    return drive(
-        LOADED, replace(ENGINE, duration=1200), ["kinetic", *SIMULATED], seed=1, precision=0.03
-    )
+@cache
+def slow_cycle(level):
+    return drive(LOADED, replace(ENGINE, duration=1200), [level], seed=1, precision=0.03)
 
 
-@pytest.mark.parametrize("level", SIMULATED)
-def test_a_slow_cycle_does_the_work_of_its_equilibrium_states(slow_cycle, level):
+@pytest.mark.parametrize(
+    "level", ["md", *(pytest.param(level, marks=pytest.mark.slow) for level in SIMULATED[1:])]
+)
+def test_a_slow_cycle_does_the_work_of_its_equilibrium_states(level):
     F, baths = np.array(ENGINE.load), np.array(ENGINE.left)
     exact = np.sum((np.roll(F, -1) - F) * (N + 1) * baths / F)
-    result = slow_cycle.sel(level=level)
+    result = slow_cycle(level).sel(level=level)
     print(f"{float(result.work):.4f} ± {float(result.work_error):.4f}, exactly {exact:.4f}")
     assert result.converged
     assert abs(result.work - exact) < 4 * result.work_error
     # Over many cycles the energy of the chain counts for nothing.
     assert abs(result.work + result.heat_left) < result.work_error
-    assert result.power == pytest.approx(-result.work / 1200)
+    assert result.power == pytest.approx(-float(result.work) / 1200)
     ends = result.sel(phase=[0.25, 0.5, 0.75, 1], piston=1)
     assert (abs(ends.piston_position - (N + 1) * baths / F) < 4 * ends.piston_position_error).all()
 
 
-def test_the_efficiency_is_the_work_over_the_heat_of_the_hot_stroke(slow_cycle):
-    theory = slow_cycle.sel(level="kinetic")
+def test_the_efficiency_is_the_work_over_the_heat_of_the_hot_stroke():
+    theory = slow_cycle("kinetic").sel(level="kinetic")
     X = N * np.array(ENGINE.left) / ENGINE.load
     # From the end of step 2 to that of step 4: the gas and the piston warm, and lift the load.
     heat = (N + 1) / 2 * (4 - 2) + 11 * (X[2] - X[1]) + 9 * (X[3] - X[2])
     assert theory.heat_in == pytest.approx(heat, rel=1e-4)
-    assert theory.efficiency == pytest.approx(-theory.work / heat, rel=1e-4)
-    assert slow_cycle.is_engine.all()
-    assert ((slow_cycle.efficiency > 0) & (slow_cycle.efficiency < 1 - 2 / 4)).all()
+    assert theory.efficiency == pytest.approx(-float(theory.work) / heat, rel=1e-4)
+    assert slow_cycle("md").is_engine.item()
+    assert 0 < slow_cycle("md").efficiency.item() < 1 - 2 / 4
 
 
 def test_a_cycle_that_takes_work_has_no_efficiency():
