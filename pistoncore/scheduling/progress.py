@@ -52,8 +52,12 @@ class _Pace:
 @contextmanager
 def reporting(*, shown: bool) -> Iterator[Report]:
     """Yield the function that a scheduler calls with its progress."""
-    console, pace, logged = Console(stderr=True), _Pace(), time.monotonic()
-    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn())
+    console, pace, logged = (
+        Console(stderr=True, markup=False, emoji=False),
+        _Pace(),
+        time.monotonic(),
+    )
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
     bar = Progress(*columns, TextColumn("{task.fields[left]}"), console=console, transient=True)
     task = bar.add_task("", left="")
 
