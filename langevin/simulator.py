@@ -1,25 +1,43 @@
-"""The memoryless level: SDEs for the pistons' positions and velocities and the gas temperatures."""
+"""The memoryless level: SDEs for the pistons' positions and velocities and the gas temperatures.
 
+    dX = V dt
+    M dV = dP_left + dP_right − load dt       dP = ±(NT/ℓ) dt − γ(1 + 1/N) V dt + √(2γT) dW
+    N dT/2 = −V∘dP at each face, and a bath's heat
+
+``splitting`` has a module for each part: ``mechanics``, ``friction`` and ``bath``.
+"""
+
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from langevin.splitting import stepping
 from langevin.splitting import table as rows
-from langevin.splitting.integrator import Progress, integrate
+from langevin.splitting.integrator import SAMPLED_ROWS, Progress, integrate
+from langevin.splitting.layout import Layout
 from pistoncore import validation
 from pistoncore.errors import ConvergenceError, InputError, NotApplicableError
 from pistoncore.model.chain import Chain, Floats
 from pistoncore.model.macrostate import Macrostate
 from pistoncore.model.simulator import SAMPLED, Recording, Schedule, Simulator, State, Tallies
-from pistoncore.model.timescales import crossing_times, slowest_relaxation, typical_state
+from pistoncore.model.timescales import slowest_relaxation, typical_state
 
 # The kernel returns to Python after this many CPU seconds, nominally, so that Ctrl-C is seen.
 _CALL_SECONDS = 0.4
 # A run whose steps are on average this much shorter than planned would never end.
 _STALLED = 1e-6
-# The vacuum past an open end is a gas that has expanded by this factor, and so exerts no force.
-_VACUUM = 1e60
+_PISTON_TALLIES = {
+    "piston_position": rows.SUM_POSITION,
+    "piston_position_squared": rows.SUM_POSITION_SQUARED,
+    "piston_temperature": rows.SUM_PISTON_TEMPERATURE,
+}
+_GAS_TALLIES = {"gas_temperature": rows.SUM_TEMPERATURE, "pressure": rows.SUM_PRESSURE}
+
+
+def seed_of(rngs: Sequence[np.random.Generator]) -> np.uint64:
+    """Draw the counter from which a group of replicas takes the noise of one call."""
+    return np.uint64(sum(int(rng.bit_generator.random_raw()) for rng in rngs) % 2**64)
 
 
 class Langevin(Simulator):
@@ -27,37 +45,26 @@ class Langevin(Simulator):
 
     Its weak error is of second order in the step, apart from a first-order term that carries a
     factor m/M. The step does not shrink as friction grows stiff, so the cost depends on neither N
-    nor, beyond R ≈ 1, on R. ``step`` is the longest that is taken; by default it is chosen.
+    nor, beyond R ≈ 25, on R. ``step`` is the longest that is taken; by default it is chosen.
     """
 
     name = "langevin"
     # A gas without memory is one that is stirred infinitely fast, so stirring changes nothing.
     supports = frozenset({"load", "open", "stirring"})
-    resolution = stepping.Resolution(crossing=0.1, phase=0.35, longest=4)
-    oscillators = 0
-    # CPU seconds for a step, and for each piston in it.
-    step_seconds = (110e-9, 10e-9)
+    batch = rows.WIDTH
+    # CPU seconds for a step, and for each gas of each replica in it.
+    step_seconds = (130e-9, 7e-9)
 
     def __init__(self, chain: Chain, start: Macrostate, step: float | None = None) -> None:
         super().__init__(chain, start)
         self._check_range()
-        n = chain.pistons
-        self._pistons, self._gases = np.s_[1 : n + 1], np.s_[: chain.gases]
+        self._typical = typical_state(chain, start)
+        self.default_step = stepping.default_step(chain, self._typical)
+        self._chosen = step is not None
+        self.step = self._checked(step) if self._chosen else self.default_step
+        # What is worked out once: for each size of a group, and for each schedule.
+        self._layouts: dict[int, Layout] = {}
         self._scheduled_steps: dict[bytes, float] = {}
-        typical = typical_state(chain, start)
-        pace = stepping.steps_per_crossing(chain, self.resolution)
-        self.default_step = 1 / float(
-            max(
-                np.max(pace / crossing_times(chain, typical)),
-                np.max(stepping.heating_rates(chain, typical)) / stepping.HEATING,
-            )
-        )
-        self.step = self.default_step if step is None else self._checked(step)
-        ratio = self.step / self.default_step
-        self._slack = min(stepping.SLACK * ratio, 1.1 * self.resolution.longest)
-        self._template = self._constants(pace)
-        self._calm_steps = stepping.CALM_STEPS if chain.N.min() >= stepping.CALM_PARTICLES else 1
-        self._most_steps = max(1, int(_CALL_SECONDS / (self.cost * self.step)))
 
     def _check_range(self) -> None:
         if (lone := np.flatnonzero(self.chain.N == 1)).size:
@@ -67,10 +74,7 @@ class Langevin(Simulator):
             )
 
     def _checked(self, step: Any) -> float:
-        step, longest = (
-            validation.positive("step", step),
-            self.resolution.longest * self.default_step,
-        )
+        step, longest = validation.positive("step", step), stepping.LONGEST * self.default_step
         if step > longest:
             raise InputError(
                 f"step {step:g} is too long for {self.name} on this chain: use at most "
@@ -78,40 +82,26 @@ class Langevin(Simulator):
             )
         return float(step)
 
-    def _constants(self, pace: Floats) -> Floats:
-        """Return a table with all that does not move. The padding is copies of the last gas."""
-        chain, gases = self.chain, self._gases
-        table = rows.blank(chain.pistons, self.oscillators)
-        table[rows.MASS, self._pistons], table[rows.INVERSE_MASS, self._pistons] = (
-            chain.M,
-            1 / chain.M,
-        )
-        for row, values in (
-            (rows.PARTICLES, chain.N),
-            (rows.PARTICLE_MASS, chain.m),
-            (rows.TEMPERATURE, self.start.gas_temperature),
-        ):
-            table[row], table[row, gases] = values[-1], values
-        beyond = table[rows.POSITION, chain.pistons + 1 :]
-        beyond[:] = chain.length * (_VACUUM if chain.is_open else 1) * np.arange(1, len(beyond) + 1)
-        # The last lanes of pistons look one column beyond the last lanes of gases.
-        table[rows.FRICTION] = stepping.frictions(chain, self.start)[-1]
-        table[rows.HEAT_SHARE, gases], table[rows.FLUCTUATION, gases] = 1 / chain.N, chain.N**-0.5
-        times = crossing_times(chain, self.start)
-        table[rows.CROSSINGS_PER_FRICTION, gases] = 1 / (
-            stepping.frictions(chain, self.start) * times
-        )
-        table[rows.PACE, gases] = pace * table[rows.CROSSINGS_PER_FRICTION, gases]
-        table[rows.BATH, [0, chain.pistons]] = [bath or 0.0 for bath in chain.baths]
-        table[rows.BATH_PACE, gases] = pace / np.sqrt(chain.m)
-        return table
+    def _memory(self) -> Floats | None:
+        """Return the parameters of the gases' oscillators, if they have any."""
+        return None
+
+    def _seconds_a_step(self, replicas: int) -> float:
+        fixed, each = self.step_seconds
+        return fixed + each * replicas * self.chain.gases
+
+    def _group_cost(self, replicas: int) -> float:
+        # A gas of very few particles fluctuates so much that most steps are cut short.
+        shortening = 1 + 30 * replicas**0.5 / float(self.chain.N.min()) ** 2
+        return self._seconds_a_step(replicas) * shortening / self.step
 
     @property
     def cost(self) -> float:
-        fixed, each = self.step_seconds
-        # A gas of very few particles fluctuates so much that most steps are cut short.
-        shortening = 1 + 30 / float(self.chain.N.min()) ** 2
-        return (fixed + each * self.chain.pistons) * shortening / self.step
+        return self._group_cost(1)
+
+    @property
+    def batch_cost(self) -> float:
+        return self._group_cost(self.batch)
 
     @property
     def relaxation_time(self) -> float:
@@ -121,16 +111,22 @@ class Langevin(Simulator):
     def settings(self) -> dict[str, Any]:
         return {"step": self.step}
 
+    def on(self, chain: Chain) -> Self:
+        level = type(self)(chain, self.start)
+        if self._chosen:
+            level._chosen, level.step = True, level.step * (self.step / self.default_step)
+        return level
+
     def initial_state(self, rng: np.random.Generator) -> State:
         return {name: values.copy() for name, values in self.start._asdict().items()}
 
-    def on(self, chain: Chain) -> Self:
-        level = type(self)(chain, self.start)
-        multiple = self.step / self.default_step
-        return level if multiple == 1 else type(self)(chain, self.start, multiple * level.step)
-
     def advance(self, state: State, duration: float, rng: np.random.Generator) -> Tallies:
         return self.record(state, duration, 1, rng).tallies
+
+    def advance_many(
+        self, states: Sequence[State], duration: float, rngs: Sequence[np.random.Generator]
+    ) -> list[Tallies]:
+        return [each.tallies for each in self.record_many(states, duration, 1, rngs)]
 
     def record(
         self,
@@ -140,82 +136,102 @@ class Langevin(Simulator):
         rng: np.random.Generator,
         schedule: Schedule | None = None,
     ) -> Recording:
-        chain, pistons, gases, n = self.chain, self._pistons, self._gases, self.chain.pistons
-        before = state["gas_temperature"].copy()
-        columns = np.empty((count, 3 * n + 3))
-        table = self._run(state, columns, interval, schedule, rng)
-        X, V, T, from_pistons = np.split(columns, [n, 2 * n, 3 * n + 1], axis=1)
-        T = T[:, gases]
-        # What an end gas gained and its piston did not give it came from its bath.
-        gained = 0.5 * chain.N[[0, -1]] * (T[:, [0, -1]] - before[[0, -1]])
-        left, right = np.where([bool(bath) for bath in chain.baths], gained - from_pistons, 0.0).T
-        tallies = {
-            "piston_position": table[rows.SUM_POSITION, pistons],
-            "piston_position_squared": table[rows.SUM_POSITION_SQUARED, pistons],
-            "piston_temperature": table[rows.SUM_PISTON_TEMPERATURE, pistons],
-            "gas_temperature": table[rows.SUM_TEMPERATURE, gases],
-            "pressure": table[rows.SUM_PRESSURE, gases],
-            "heat_flux_left": left[-1],
-            "heat_flux_right": -right[-1],
-        }
-        return Recording(dict(zip(SAMPLED, (X, V, T, left, right), strict=True)), tallies)
+        return self.record_many([state], interval, count, [rng], schedule)[0]
 
-    def _step_for(self, schedule: Schedule) -> float:
-        """Return a step that suits this chain, and every step of ``schedule``."""
-        settings = np.column_stack(schedule)
+    def record_many(
+        self,
+        states: Sequence[State],
+        interval: float,
+        count: int,
+        rngs: Sequence[np.random.Generator],
+        schedule: Schedule | None = None,
+    ) -> list[Recording]:
+        """Record replicas as ``record`` would. Each ``batch`` of them shares its steps."""
+        recordings = []
+        for first in range(0, len(states), self.batch):
+            group, streams = states[first : first + self.batch], rngs[first : first + self.batch]
+            if (size := len(group)) not in self._layouts:
+                self._layouts[size] = Layout(self.chain, self._typical, self._memory(), size)
+            layout = self._layouts[size]
+            table, bank = layout.spread(group)
+            before = layout.of_gases(table[rows.TEMPERATURE]).copy()
+            samples = np.empty((count, len(SAMPLED_ROWS), layout.grid.end))
+            self._run(layout, (table, bank), samples, float(interval), schedule, streams)
+            layout.gather(table, bank, group)
+            recordings += self._recordings(layout, table, samples, before)
+        return recordings
+
+    def _recordings(
+        self, layout: Layout, table: Floats, samples: Floats, before: Floats
+    ) -> list[Recording]:
+        """Sort out what the kernel left, given the gases' temperatures ``before`` it ran."""
+        pistons, gases = layout.of_pistons(samples[:, :2]), layout.of_gases(samples[:, 2:])
+        T, from_pistons = gases[:, 0], gases[:, 1]
+        # What an end gas gained and its piston did not give it came from its bath.
+        left, right = (
+            np.zeros_like(T[:, end])
+            if bath is None
+            else 0.5 * self.chain.N[end] * (T[:, end] - before[end]) - from_pistons[:, end]
+            for end, bath in zip((0, -1), self.chain.baths, strict=True)
+        )
+        series = dict(zip(SAMPLED, (pistons[:, 0], pistons[:, 1], T, left, right), strict=True))
+        tallies = {name: layout.of_pistons(table[row]) for name, row in _PISTON_TALLIES.items()}
+        tallies |= {name: layout.of_gases(table[row]) for name, row in _GAS_TALLIES.items()}
+        tallies |= {"heat_flux_left": left[-1], "heat_flux_right": -right[-1]}
+        return [
+            Recording(
+                *({k: v[..., replica] for k, v in each.items()} for each in (series, tallies))
+            )
+            for replica in range(layout.grid.stride)
+        ]
+
+    def _settings_and_step(self, schedule: Schedule | None) -> tuple[Floats, float]:
+        """Return rows of loads and baths, and a step that suits each of them and this chain."""
+        if schedule is None:
+            baths = [bath or 0.0 for bath in self.chain.baths]
+            return np.append(self.chain.F, baths)[None], self.step
+        settings = np.column_stack(schedule).astype(np.float64, "C")
         if (key := settings.tobytes()) not in self._scheduled_steps:
             distinct = np.unique(settings, axis=0, return_index=True)[1]
             steps = (self.on(schedule.chain_at(self.chain, k)).step for k in distinct)
             self._scheduled_steps[key] = min(self.step, *steps)
-        return self._scheduled_steps[key]
+        return settings, self._scheduled_steps[key]
 
-    def _views(self, table: Floats) -> State:
-        """Return where on ``table`` each array of a state lies."""
-        return {
-            "piston_position": table[rows.POSITION, self._pistons],
-            "piston_velocity": table[rows.VELOCITY, self._pistons],
-            "gas_temperature": table[rows.TEMPERATURE, self._gases],
-        }
+    def _limits(self, step: float, replicas: int) -> stepping.Limits:
+        return stepping.Limits(
+            step,
+            min(stepping.SLACK * self.step / self.default_step, 1.1 * stepping.LONGEST),
+            stepping.CALM_STEPS if self.chain.N.min() >= stepping.CALM_PARTICLES else 1,
+            max(1, int(_CALL_SECONDS / self._seconds_a_step(replicas))),
+        )
 
     def _run(
         self,
-        state: State,
+        layout: Layout,
+        arrays: tuple[Floats, rows.Singles],
         samples: Floats,
         interval: float,
         schedule: Schedule | None,
-        rng: np.random.Generator,
-    ) -> Floats:
-        """Advance ``state`` by one ``interval`` per row of ``samples``; return the table."""
-        table, n = self._template.copy(), self.chain.pistons
-        views = self._views(table)
-        for name, view in views.items():
-            view[...] = state[name]
-        if schedule is None:
-            step, settings = self.step, np.append(self.chain.F, table[rows.BATH, [0, n]])[None]
-        else:
-            step, settings = self._step_for(schedule), np.column_stack(schedule).astype(float, "C")
-        interval = remaining = float(interval)
-        first = 0
-        while len(samples):
-            counter = np.uint64(rng.bit_generator.random_raw())
-            limits = step, self._slack, self._calm_steps, self._most_steps
-            times = first, interval, remaining
-            done = Progress(*integrate(table, samples, settings, *times, *limits, counter))
-            first += done.intervals
-            samples = samples[done.intervals :]
+        rngs: Sequence[np.random.Generator],
+    ) -> None:
+        """Advance a table and its bank by one ``interval`` for each of ``samples``."""
+        (table, bank), grid = arrays, layout.grid
+        settings, step = self._settings_and_step(schedule)
+        limits = self._limits(step, grid.stride)
+        done = Progress(0, interval, 0)
+        while done.intervals < len(samples):
+            last, counter = done, seed_of(rngs)
+            done = integrate(table, bank, grid, settings, samples, interval, limits, last, counter)
             # γ has the sign of the length, and is not a number unless T is positive.
-            if not table[rows.FRICTION, self._gases].min() > 0:
+            if not table[rows.FRICTION, : grid.end].min() > 0:
                 raise ConvergenceError(
                     f"{self.name} lost a gas's length or temperature within one step: use a "
-                    f"step shorter than {self.step:.3g}, or md"
+                    f"step shorter than {step:.3g}, or md"
                 )
-            covered = done.intervals * interval + remaining - done.remaining
-            if len(samples) and not covered > _STALLED * done.steps * min(step, interval):
+            covered = (done.intervals - last.intervals) * interval + last.remaining - done.remaining
+            stalled = not covered > _STALLED * done.steps * min(step, interval)
+            if stalled and done.intervals < len(samples):
                 raise ConvergenceError(
-                    f"{self.name} needs steps below {_STALLED:g} of its usual {self.step:.3g} to "
+                    f"{self.name} needs steps below {_STALLED:g} of its usual {step:.3g} to "
                     "follow this state: start closer to equal pressures, or use md"
                 )
-            remaining = done.remaining
-        for name, view in views.items():
-            state[name][...] = view
-        return table

@@ -3,7 +3,8 @@
     python tools/fit_memory.py [--out langevin/memory/embedding.json]
 
 Only the theory's impedances enter, never a simulation. Any parameters are passive, so the fit has
-no constraint but a highest frequency, which sets the time step, and equal Σβ² in two channels.
+no constraint but a highest frequency, which keeps the SDE from being stiff, and equal Σβ² in an
+inner gas's two channels.
 """
 
 import argparse
@@ -15,11 +16,11 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from kinetic.memory.impedance import impedances
-from langevin.memory.embedding import FRICTION, Channel, Embedding
+from langevin.memory.embedding import FRICTION, OSCILLATORS, Channel, Embedding
 from pistoncore.model.chain import Floats
 
-# For each channel, how many there are and a guess at the lowest frequency.
-OSCILLATORS = {"squeezed": (3, 5.0), "shaken": (3, 3.0), "bathed": (6, 0.1)}
+# For each impedance, a guess at the lowest and highest frequency of each of its channels.
+BANDS = {"squeezed": [(5, 18)], "shaken": [(3, 18)], "bathed": [(0.1, 3), (3, 18)]}
 HIGHEST_FREQUENCY = 20.0
 
 X = np.concatenate(
@@ -37,10 +38,16 @@ TARGETS = {
 }
 
 
+def channels(rows: Floats) -> list[Floats]:
+    """Split the rows Ω, g and β into those of each channel."""
+    return np.hsplit(rows.copy(), rows.shape[1] // OSCILLATORS)
+
+
 def misfit(name: str, parameters: Floats) -> Floats:
     """Return weighted relative errors. Damping has its own: even where small, it carries heat."""
     target = TARGETS[name]
-    error = WEIGHT * (Channel(*parameters.reshape(3, -1)).impedance(X) - target)
+    fitted = np.mean([Channel(*rows).impedance(X) for rows in channels(parameters)], axis=0)
+    error = WEIGHT * (fitted - target)
     size = np.clip(np.abs(target), 0.05, FRICTION)
     return np.concatenate([error.real / (target.real + 0.01), error.imag / size])
 
@@ -57,22 +64,25 @@ def descend(residuals: Callable[[Floats], Floats], start: Floats) -> Floats:
     return found.x.reshape(3, -1)
 
 
-def fit_channel(name: str) -> Floats:
-    """Fit one channel from evenly spread frequencies.
+def fit_impedance(name: str) -> Floats:
+    """Fit one impedance from evenly spread frequencies.
 
     The damping vanishes wherever γ + ΣβΩg/(Ω² − x²) does, which it would between two neighbours
     whose βg have one sign. So the signs alternate; random starts mostly end in poor minima.
     """
-    count, lowest = OSCILLATORS[name]
-    frequency = np.geomspace(lowest, 0.9 * HIGHEST_FREQUENCY, count)
+    frequency = np.concatenate([np.geomspace(*band, OSCILLATORS) for band in BANDS[name]])
+    signs = np.tile((-1.0) ** np.arange(OSCILLATORS, 0, -1), len(BANDS[name]))
     coupling = np.sqrt(frequency)
-    start = np.array([frequency, coupling * (-1.0) ** np.arange(count, 0, -1), coupling])
+    start = np.array([frequency, coupling * signs, coupling])
     return descend(lambda rows: misfit(name, rows), start)
 
 
 def matched(rows: Floats) -> list[Floats]:
-    """Split the oscillators of an inner gas into its two channels, with equal Σβ²."""
-    squeezed, shaken = np.hsplit(rows.copy(), [OSCILLATORS["squeezed"][0]])
+    """Split the oscillators of an inner gas into its two channels, with equal Σβ².
+
+    Z_o then falls faster than 1/x, as it must if a signal needs time to cross the gas.
+    """
+    squeezed, shaken = channels(rows)
     shaken[2] *= np.linalg.norm(squeezed[2]) / np.linalg.norm(shaken[2])
     return [squeezed, shaken]
 
@@ -84,14 +94,14 @@ def tidy(rows: Floats) -> Channel:
 
 
 def fit() -> Embedding:
-    """Fit each channel alone, then the two of an inner gas together."""
-    squeezed, shaken, bathed = map(fit_channel, Embedding._fields)
+    """Fit each impedance alone, then the two of an inner gas together."""
+    squeezed, shaken, bathed = map(fit_impedance, BANDS)
 
     def inner_misfit(rows: Floats) -> Floats:
         return np.concatenate(list(map(misfit, ("squeezed", "shaken"), matched(rows))))
 
     inner = descend(inner_misfit, np.hstack([squeezed, shaken]))
-    return Embedding(*map(tidy, [*matched(inner), bathed]))
+    return Embedding(*map(tidy, [*matched(inner), *channels(bathed)]))
 
 
 def main() -> None:
@@ -99,10 +109,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     default = Path(__file__).parents[1] / "langevin" / "memory" / "embedding.json"
     parser.add_argument("--out", type=Path, default=default)
-    out, table = parser.parse_args().out, {}
-    for name, channel in fit()._asdict().items():
-        table[name] = {row: values.tolist() for row, values in channel._asdict().items()}
-        print(f"{name}: worst weighted error {np.abs(misfit(name, np.array(channel))).max():.2%}")
+    out, found = parser.parse_args().out, fit()
+    for name, parts in zip(BANDS, (found[:1], found[1:2], found[2:]), strict=True):
+        print(f"{name}: worst weighted error {np.abs(misfit(name, np.hstack(parts))).max():.2%}")
+    table = {
+        name: {row: values.tolist() for row, values in channel._asdict().items()}
+        for name, channel in found._asdict().items()
+    }
     out.write_text(json.dumps(table, indent=2) + "\n")
 
 

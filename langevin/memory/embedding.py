@@ -10,6 +10,7 @@ has without memory is all that fluctuation-dissipation asks for.
 """
 
 import json
+from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -17,9 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from langevin.coefficients import friction
-from pistoncore.model.chain import Floats
+from pistoncore.model.chain import Chain, Floats
 
 FRICTION: float = friction.py_func(1, 1, 1, 1)  # type: ignore[attr-defined]
+# Each gas has this many channels, and each channel this many oscillators.
+CHANNELS, OSCILLATORS = 2, 3
 
 
 class Channel(NamedTuple):
@@ -47,31 +50,31 @@ class Channel(NamedTuple):
 
 
 class Embedding(NamedTuple):
-    """The channels of Z_d + Z_o, Z_d − Z_o and Z_b. The first two have the same Σβ²."""
+    """The channels of Z_d + Z_o and Z_d − Z_o, and the two whose mean is Z_b.
+
+    A gas's first channel is driven at (V_left − V_right)/√2, and its second at (V_left +
+    V_right)/√2. A wall is a piston at rest, so beside a bath the two act in parallel.
+    """
 
     squeezed: Channel
     shaken: Channel
-    bathed: Channel
+    bathed_slow: Channel
+    bathed_fast: Channel
 
-    def between_pistons(self) -> Floats:
-        """Return the rows Ω, g left, g right, β left, β right of an inner gas, for inward speeds.
-
-        Equal Σβ² in its channels make the two faces' layers independent.
-        """
-        frequency, pull, coupling = np.hstack([self.squeezed, self.shaken])
-        parity = np.repeat([1, -1], [len(self.squeezed.pull), len(self.shaken.pull)])
-        pull, coupling = pull / np.sqrt(2), coupling / np.sqrt(2)
-        return np.array([frequency, pull, parity * pull, coupling, parity * coupling])
-
-    def beside_wall(self, bath: bool) -> Floats:
-        """Return those rows for a gas with a wall on its left and a piston on its right."""
-        frequency, pull, coupling = self.bathed
-        if not bath:
-            # With its mirror image, the gas is one of twice the length squeezed from both ends.
-            frequency, pull, coupling = np.array(self.squeezed) / np.sqrt([[4], [2], [2]])
-        return np.array([frequency, 0 * pull, pull, 0 * coupling, coupling])
+    def of(self, chain: Chain) -> Floats:
+        """Return the parameters of every gas, as (Ω, g, β) × channel × oscillator × gas."""
+        closed, bathed = np.array(self).reshape(2, CHANNELS, -1, OSCILLATORS).swapaxes(1, 2)
+        return np.where(touches_bath(chain), bathed[..., None], closed[..., None])
 
 
+def touches_bath(chain: Chain) -> NDArray[np.bool_]:
+    """Return for each gas whether it is beside a bath."""
+    touches = np.zeros(chain.pistons + 1, np.bool_)
+    touches[[0, -1]] = [bath is not None for bath in chain.baths]
+    return touches[: chain.gases]
+
+
+@cache
 def committed() -> Embedding:
     """Return the fit that tools/fit_memory.py wrote."""
     fit = json.loads(files(__package__).joinpath("embedding.json").read_text())

@@ -1,1 +1,1 @@
-"""The kernels that integrate the SDEs, one term at a time, in SIMD lanes."""
+"""The integrator of both levels: one module for each part of a step, and the table they share."""

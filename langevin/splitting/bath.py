@@ -7,46 +7,56 @@ solved on its own, so T stays positive, and the splitting is of second order.
 
 import math
 
-from langevin.coefficients import bath_relaxation_rate, pressure
+import numpy as np
+
+from langevin.coefficients import bath_relaxation_rate
 from langevin.splitting import table as rows
+from langevin.splitting.noise import LEFT, RIGHT, Noise
+from langevin.splitting.table import WIDTH, Grid, add, gases, load
 from pistoncore.compiled.jit import kernel
+from pistoncore.compiled.lanes import Lanes, store, where
 from pistoncore.model.chain import Floats
 
 
 @kernel
-def _relax(root: float, target: float, t: float) -> float:
+def _relax(root: Lanes, target_squared: Lanes, t: Lanes) -> Lanes:
     """Solve d(root)/dt = target² − root², with ``t`` standing for tanh(target·t)/target."""
-    return (root + target * target * t) / (1 + root * t)
+    return (root + target_squared * t) / (1 + root * t)
 
 
 @kernel
-def thermalised(T: float, T_bath: float, decay: float, share: float, normal: float) -> float:
+def thermalised(T: Lanes, T_bath: Lanes, decay: Lanes, share: Lanes, normal: Lanes) -> Lanes:
     """Return T after a time of ``decay``/r(T₀), for a gas with 1/N = ``share``."""
-    target = math.sqrt(1 - 0.5 * share)
-    root = _relax(math.sqrt(T * (1 / T_bath)), target, 0.25 * decay)
+    target_squared = 1 - 0.5 * share
+    root = _relax(math.sqrt(T * (1 / T_bath)), target_squared, 0.25 * decay)
     # The last factor makes the variance of T right to fourth order, for a large gas.
-    spread = 0.5 * math.sqrt(decay * share) * (1 + 3 / 32 * decay**2)
-    root = (math.sqrt(root) + spread * normal) ** 2
-    return T_bath * _relax(root, target, 0.25 * decay) ** 2
+    spread = 0.5 * math.sqrt(decay * share) * (1 + 3 / 32 * decay * decay)
+    fourth_root = math.sqrt(root) + spread * normal
+    root = _relax(fourth_root * fourth_root, target_squared, 0.25 * decay)
+    return T_bath * root * root
 
 
 @kernel
-def exchange(table: Floats, gas: int, step: float, normal: float) -> None:
-    """Let the bath that touches ``gas``, if any does, act on it in the middle of the kick.
+def exchange(table: Floats, grid: Grid, noise: Noise, step: float) -> None:
+    """Let each bath act on its gas in the middle of the kick.
 
     Only there do lengths have their exact distribution. Anywhere else in the step the bath would
     work against their error, and pump heat into the chain.
     """
-    T_bath = table[rows.BATH, gas]
-    if T_bath == 0:
-        return
-    T, length = table[rows.MIDDLE_TEMPERATURE, gas], table[rows.MIDDLE_LENGTH, gas]
-    decay = step * bath_relaxation_rate(table[rows.PARTICLE_MASS, gas], T_bath, length)
-    change = thermalised(T, T_bath, decay, table[rows.HEAT_SHARE, gas], normal) - T
-    table[rows.TEMPERATURE, gas] += change
-    # Half of the kick comes before the bath and half after.
-    gain = change * (0.5 / T)
-    table[rows.SUM_TEMPERATURE, gas] += step * gain * T
-    table[rows.SUM_PRESSURE, gas] += step * gain * pressure(table[rows.PARTICLES, gas], T, length)
-    table[rows.FORCE_LEFT, gas] *= 1 + gain
-    table[rows.FORCE_RIGHT, gas] *= 1 + gain
+    for gas in gases(grid):
+        if grid.stride <= gas <= grid.end - grid.stride - WIDTH:
+            continue
+        T, length = load(table, rows.MIDDLE_TEMPERATURE, gas), load(table, rows.MIDDLE_LENGTH, gas)
+        bathed = load(table, rows.BATH, gas) > 0
+        T_bath = where(bathed, load(table, rows.BATH, gas), T)
+        decay = step * bath_relaxation_rate(load(table, rows.PARTICLE_MASS, gas), T_bath, length)
+        # A bath has the noise of the face that no piston has.
+        leftmost = np.uint64((1 << max(grid.stride - gas, 0)) - 1)
+        at = noise.first + gas
+        normal = where(leftmost, load(noise.normals, LEFT, at), load(noise.normals, RIGHT, at))
+        after = thermalised(T, T_bath, decay, load(table, rows.HEAT_SHARE, gas), normal)
+        change = where(bathed, after - T, 0.0)
+        add(table, rows.TEMPERATURE, gas, change)
+        # Half of the kick comes before the bath and half after.
+        add(table, rows.SUM_TEMPERATURE, gas, (0.5 * step) * change)
+        store(table, rows.FORCE, gas, load(table, rows.FORCE, gas) * (1 + change * (0.5 / T)))

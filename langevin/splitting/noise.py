@@ -6,6 +6,7 @@ code. Single precision leaves errors of 10⁻⁷, and the tails end at 6.6 stand
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, int32, uint64
@@ -17,6 +18,17 @@ from pistoncore.compiled.jit import kernel, routine
 _ROOT_HALF_BITS = int(float32(math.sqrt(0.5)).view(int32))
 _MANTISSA = 23
 _ONE, _TWO = float32(1), float32(2)
+
+# A gas's normal numbers in one step: one for each face, and one for its left piston's fast motion.
+NOISES = 3
+LEFT, RIGHT, FAST = range(NOISES)
+
+
+class Noise(NamedTuple):
+    """Rows of normal numbers, of which one step has the columns from ``first`` on."""
+
+    normals: NDArray[float32]
+    first: int
 
 
 @kernel

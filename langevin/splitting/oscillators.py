@@ -1,106 +1,107 @@
-"""The oscillators that carry a gas's memory: the lossless part of the embedding.
+"""The channels that carry the gases' memory, under the implicit midpoint rule.
 
-Each has a stretch q and a motion π, of unit variance in equilibrium, and a frequency Ω/τ. A piston
-that moves pulls on q, and q adds to the force on it. The π add up to the velocity of the layer of
-gas that a face rubs on. They take the same drift, kick, drift as the pistons, whose drifts are
-split between ``stretch`` and ``swing``.
+In units of the crossing time, a channel that is driven at a speed v pushes back with
+
+    force = g·q + f,   f = γv − β·π + noise,   q̇ = Ωπ + gv,   π̇ = −Ωq + βf/γ.
+
+The rule only shifts frequencies, so at any step a channel stays passive, its noise is the right
+one, and its damping still vanishes as ω⁴. Over half a step t its impulse is push + drag·v:
+``respond`` finds those two, and ``turn`` completes the step once v is known.
+
+Every number here is of order 1 and is soon forgotten, so single precision is enough. They are kept
+in a ``bank`` with a column for each channel: those of the table's gases, and then the same again.
 """
 
-from langevin.splitting import table as rows
-from langevin.splitting.table import all_lanes, ends, load
-from pistoncore.compiled.jit import kernel
-from pistoncore.compiled.lanes import Lanes, store
-from pistoncore.model.chain import Floats
+import math
+
+from langevin.memory.embedding import FRICTION, OSCILLATORS
+from langevin.splitting.table import WIDTH, Singles, numbering
+from pistoncore.compiled.jit import kernel, routine
+from pistoncore.compiled.lanes import Lanes, loader, store
+from pistoncore.compiled.singles import single
+
+_WIDTH = 2 * WIDTH
+_load = loader(_WIDTH, dimensions=2)
+_row = numbering()
+
+
+def _rows() -> int:
+    """Return the first of some rows, one for each oscillator."""
+    return min(_row() for _ in range(OSCILLATORS))
+
+
+FREQUENCY, PULL, COUPLING = _rows(), _rows(), _rows()  # Ω, g and β
+PARAMETERS = FREQUENCY, PULL, COUPLING
+STRETCH, MOTION = _rows(), _rows()  # q and π, of unit variance in equilibrium
+_SOFTENING, _FREE_CHANGE = _rows(), _rows()  # 1/(1 + t²Ω²), and π's change in t if left alone
+HALF_STEP, NORMAL, SPEED = _row(), _row(), _row()  # t, the noise, and v
+PUSH, DRAG = _row(), _row()
+_SLIP_PUSH, _SLIP_DRAG = _row(), _row()  # the same two for tf/γ
+SQUARES = _row()  # q² + π²
+SCALE, SIZE = _row(), _row()  # scratch for ``collision``
+COUNT = _row()
 
 
 @kernel
-def _rows(table: Floats) -> range:
-    return range(rows.FIRST_OSCILLATOR, len(table), rows.OSCILLATOR_ROWS)
+def _get(bank: Singles, row: int, channel: int) -> Lanes:
+    return single(_load(bank, row, channel))
 
 
 @kernel
-def _drift_scales(table: Floats, gas: int, step: float) -> tuple[Lanes, Lanes]:
-    """Return half a step in crossing times, and √N/ℓ, which turns a shift into a pull."""
-    crossings = load(table, rows.FRICTION, gas) * load(table, rows.CROSSINGS_PER_FRICTION, gas)
-    root_N = load(table, rows.PARTICLES, gas) * load(table, rows.FLUCTUATION, gas)
-    return (0.5 * step) * crossings, root_N * load(table, rows.INVERSE_LENGTH, gas)
+def respond(bank: Singles) -> None:
+    """Find each channel's push and drag, from its half step and its noise."""
+    for channel in range(0, bank.shape[1], _WIDTH):
+        t = _get(bank, HALF_STEP, channel)
+        # g·q and β·π in the middle of a free step, and Σg², ΣtΩgβ and Σβ² under the rule.
+        spring = layer = gg = gb = bb = 0 * t
+        for k in range(OSCILLATORS):
+            angle = t * _get(bank, FREQUENCY + k, channel)
+            g, beta = _get(bank, PULL + k, channel), _get(bank, COUPLING + k, channel)
+            q, pi = _get(bank, STRETCH + k, channel), _get(bank, MOTION + k, channel)
+            softening = 1 / (1 + angle * angle)
+            change = -angle * (q + angle * pi) * softening
+            store(bank, _SOFTENING + k, channel, softening)
+            store(bank, _FREE_CHANGE + k, channel, change)
+            spring, layer = spring + g * (q + angle * (pi + change)), layer + beta * (pi + change)
+            gg, gb = gg + g * g * softening, gb + angle * g * beta * softening
+            bb += beta * beta * softening
+        lever, firmness = FRICTION + t * gb, 1 / (FRICTION + t * bb)
+        slip_push = firmness * (math.sqrt(FRICTION * t) * _get(bank, NORMAL, channel) - t * layer)
+        slip_drag = firmness * (t * lever)
+        store(bank, _SLIP_PUSH, channel, slip_push)
+        store(bank, _SLIP_DRAG, channel, slip_drag)
+        store(bank, PUSH, channel, t * spring + lever * slip_push)
+        store(bank, DRAG, channel, t * t * gg + lever * slip_drag)
 
 
 @kernel
-def _pair(table: Floats, row: int, gas: int) -> tuple[Lanes, Lanes]:
-    """Return a quantity at the left and right faces, which are kept in neighbouring rows."""
-    return load(table, row, gas), load(table, row + 1, gas)
+def turn(bank: Singles) -> None:
+    """Take the step that ``respond`` prepared, at each channel's speed."""
+    for channel in range(0, bank.shape[1], _WIDTH):
+        t, v = _get(bank, HALF_STEP, channel), _get(bank, SPEED, channel)
+        slip = _get(bank, _SLIP_PUSH, channel) + _get(bank, _SLIP_DRAG, channel) * v
+        squares = 0 * t
+        for k in range(OSCILLATORS):
+            angle = t * _get(bank, FREQUENCY + k, channel)
+            pulled = _get(bank, PULL + k, channel) * (t * v)
+            driven = _get(bank, COUPLING + k, channel) * slip - angle * pulled
+            change = _get(bank, _FREE_CHANGE + k, channel)
+            change += _get(bank, _SOFTENING + k, channel) * driven
+            pi = _get(bank, MOTION + k, channel)
+            q = _get(bank, STRETCH + k, channel) + 2 * (angle * (pi + change) + pulled)
+            pi += 2 * change
+            store(bank, STRETCH + k, channel, q)
+            store(bank, MOTION + k, channel, pi)
+            squares += q * q + pi * pi
+        store(bank, SQUARES, channel, squares)
 
 
-@kernel
-def _recoiled(table: Floats, row: int, gas: int, left: Lanes, right: Lanes) -> Lanes:
-    coupling_left, coupling_right = _pair(table, row + rows.COUPLING_LEFT, gas)
-    return load(table, row + rows.MOTION, gas) - (coupling_left * left + coupling_right * right)
-
-
-@kernel
-def stretch(table: Floats, gas: int, step: float) -> tuple[Lanes, Lanes]:
-    """Take up the faces' recoil and drift; return the relative excess pressure on both faces."""
-    turn, strain = _drift_scales(table, gas, step)
-    shift_left, shift_right = ends(table, rows.SHIFT, gas)
-    inward_left, inward_right = strain * shift_left, -strain * shift_right
-    recoil_left, recoil_right = _pair(table, rows.RECOIL_LEFT, gas)
-    on_left = on_right = all_lanes(0.0)
-    for row in _rows(table):
-        pull_left, pull_right = _pair(table, row + rows.PULL_LEFT, gas)
-        motion = _recoiled(table, row, gas, recoil_left, recoil_right)
-        q = (
-            load(table, row + rows.STRETCH, gas)
-            + turn * load(table, row + rows.FREQUENCY, gas) * motion
-        )
-        q += pull_left * inward_left + pull_right * inward_right
-        store(table, row + rows.MOTION, gas, motion)
-        store(table, row + rows.STRETCH, gas, q)
-        on_left, on_right = on_left + pull_left * q, on_right + pull_right * q
-    fluctuation = load(table, rows.FLUCTUATION, gas)
-    return fluctuation * on_left, fluctuation * on_right
-
-
-@kernel
-def swing(table: Floats, gas: int, step: float) -> None:
-    """Kick, drift again with the gas as it is at the end of the step, and find the layers."""
-    turn, strain = _drift_scales(table, gas, step)
-    V_left, V_right = ends(table, rows.VELOCITY, gas)
-    b_left, b_right = ends(table, rows.MASS_SCALING, gas)
-    strain *= 0.5 * step
-    inward_left, inward_right = strain * b_left * V_left, -strain * b_right * V_right
-    whole_turn = load(table, rows.TURN, gas)
-    layer_left = layer_right = all_lanes(0.0)
-    for row in _rows(table):
-        frequency, q = load(table, row + rows.FREQUENCY, gas), load(table, row + rows.STRETCH, gas)
-        pull_left, pull_right = _pair(table, row + rows.PULL_LEFT, gas)
-        coupling_left, coupling_right = _pair(table, row + rows.COUPLING_LEFT, gas)
-        motion = load(table, row + rows.MOTION, gas) - whole_turn * frequency * q
-        q += turn * frequency * motion + (pull_left * inward_left + pull_right * inward_right)
-        store(table, row + rows.MOTION, gas, motion)
-        store(table, row + rows.STRETCH, gas, q)
-        layer_left, layer_right = (
-            layer_left + coupling_left * motion,
-            layer_right + coupling_right * motion,
-        )
-    store(table, rows.LAYER_LEFT, gas, layer_left)
-    store(table, rows.LAYER_RIGHT, gas, layer_right)
-
-
-@kernel
-def settle(table: Floats, gas: int) -> None:
-    """Take up the faces' recoil with no step to follow, and find the layers."""
-    recoil_left, recoil_right = _pair(table, rows.RECOIL_LEFT, gas)
-    layer_left = layer_right = all_lanes(0.0)
-    for row in _rows(table):
-        coupling_left, coupling_right = _pair(table, row + rows.COUPLING_LEFT, gas)
-        motion = _recoiled(table, row, gas, recoil_left, recoil_right)
-        store(table, row + rows.MOTION, gas, motion)
-        layer_left, layer_right = (
-            layer_left + coupling_left * motion,
-            layer_right + coupling_right * motion,
-        )
-    store(table, rows.LAYER_LEFT, gas, layer_left)
-    store(table, rows.LAYER_RIGHT, gas, layer_right)
-    store(table, rows.RECOIL_LEFT, gas, all_lanes(0.0))
-    store(table, rows.RECOIL_RIGHT, gas, all_lanes(0.0))
+@routine
+def sum_squares(bank: Singles) -> None:
+    """Find q² + π² for a state that has just been put in the bank."""
+    for channel in range(0, bank.shape[1], _WIDTH):
+        squares = 0 * _get(bank, STRETCH, channel)
+        for k in range(OSCILLATORS):
+            q, pi = _get(bank, STRETCH + k, channel), _get(bank, MOTION + k, channel)
+            squares += q * q + pi * pi
+        store(bank, SQUARES, channel, squares)

@@ -11,14 +11,20 @@ import numpy as np
 
 from langevin.coefficients import adiabatic_exponent, friction, pressure
 from langevin.splitting import table as rows
-from langevin.splitting.table import WIDTH, all_lanes, load, sides
+from langevin.splitting.table import Grid, all_lanes, gases, load, pistons, sides
 from pistoncore.compiled.jit import kernel, routine
 from pistoncore.compiled.lanes import larger, largest, smaller
 from pistoncore.model.chain import Chain, Floats
 from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.timescales import crossing_times
 
+# The default step as a share of the time in which a particle crosses a gas, and of 1/ω, with ω the
+# pistons' highest frequency, unless friction damps it.
+CROSSING, _PHASE = 0.1, 0.35
+# How many times the default a user's step may be. The scheme is stable 10% beyond.
+LONGEST = 4
 # The share of a gas's energy that friction on a thermal piston may move in one default step.
-HEATING = 0.004
+_HEATING = 0.004
 # How much longer than its own default the present state lets a step be, so that ordinary
 # fluctuations leave the step alone.
 SLACK = 2.0
@@ -32,18 +38,19 @@ _SAFE_VARIANCE = 1 / 64
 
 # Gases of this many particles change so little in a step that a state which does not limit the
 # step need only be surveyed once in a while.
-CALM_PARTICLES, CALM_STEPS = 50, 8
+CALM_PARTICLES, CALM_STEPS = 20, 8
 
 # Velocities are read between calls, so each call begins and ends with steps that resolve friction.
 _RESOLVED, _GRADING = 0.2, 0.25
 
 
-class Resolution(NamedTuple):
-    """A level's default step, as a share of the times that it must resolve."""
+class Limits(NamedTuple):
+    """What bounds the steps of one call to the integrator."""
 
-    crossing: float  # of the time in which a particle crosses a gas
-    phase: float  # of 1/ω, with ω the pistons' highest frequency, unless friction damps it
-    longest: float  # how many times that a user's step may be; the scheme is stable 10% beyond
+    step: float  # the longest
+    slack: float  # how many times the present state's own default a step may be
+    calm_steps: int  # between surveys, while the state does not limit the step
+    most_steps: int
 
 
 def beside(chain: Chain, per_piston: Floats) -> Floats:
@@ -53,20 +60,19 @@ def beside(chain: Chain, per_piston: Floats) -> Floats:
 
 def frictions(chain: Chain, state: Macrostate) -> Floats:
     """Return γ for each gas."""
-    gases = zip(chain.N, chain.m, state.gas_temperature, state.lengths(chain), strict=True)
-    return np.array([friction.py_func(*gas) for gas in gases])  # type: ignore[attr-defined]
+    each = zip(chain.N, chain.m, state.gas_temperature, state.lengths(chain), strict=True)
+    return np.array([friction.py_func(*gas) for gas in each])  # type: ignore[attr-defined]
 
 
-def steps_per_crossing(chain: Chain, resolution: Resolution) -> Floats:
+def steps_per_crossing(chain: Chain, crossing: float = CROSSING) -> Floats:
     """Return for each gas the fewest steps in which a particle may cross it."""
     R = chain.N * chain.m * beside(chain, 1 / chain.M)
     # In crossing times, for a chain of such gases: the highest frequency, and the damping rate.
     omega = np.sqrt(4 * adiabatic_exponent.py_func() * pressure.py_func(R, 1, 1))  # type: ignore[attr-defined]
     damping = 2 * R * friction.py_func(1, 1, 1, 1)  # type: ignore[attr-defined]
-    phase = resolution.phase
     # With the mass_scaling b of stiff friction, this keeps ω·b·step below the phase.
-    swing = np.maximum(phase / omega, phase**2 * damping / (2 * omega**2))
-    return 1 / np.minimum(swing, resolution.crossing)
+    swing = np.maximum(_PHASE / omega, _PHASE**2 * damping / (2 * omega**2))
+    return 1 / np.minimum(swing, crossing)
 
 
 def heating_rates(chain: Chain, state: Macrostate) -> Floats:
@@ -76,34 +82,42 @@ def heating_rates(chain: Chain, state: Macrostate) -> Floats:
     return 2 * gamma / (chain.N * T) * beside(chain, speed_squared)
 
 
+def default_step(chain: Chain, typical: Macrostate, crossing: float = CROSSING) -> float:
+    """Return the step for a chain whose steady state is near ``typical``."""
+    moving = np.max(steps_per_crossing(chain, crossing) / crossing_times(chain, typical))
+    return 1 / float(max(moving, np.max(heating_rates(chain, typical)) / _HEATING))
+
+
 @routine
-def survey(table: Floats, n: int, step: float, slack: float) -> tuple[float, float]:
+def survey(table: Floats, grid: Grid, limits: Limits) -> tuple[float, float]:
     """Return the longest step that the state allows, and the largest γ/M."""
+    step, slack = limits.step, limits.slack
     needed = damping = all_lanes(0.0)
-    for gas in range(0, n + 1, WIDTH):
+    for gas in gases(grid):
         crossing = load(table, rows.PACE, gas) * load(table, rows.FRICTION, gas)
         bath = load(table, rows.BATH_PACE, gas) * load(table, rows.INVERSE_LENGTH, gas)
         needed = larger(needed, larger(crossing, bath * math.sqrt(load(table, rows.BATH, gas))))
     violent = all_lanes(0.0)
-    for piston in range(1, n + 1, WIDTH):
+    for piston in pistons(grid):
         inverse_mass, V = load(table, rows.INVERSE_MASS, piston), load(table, rows.VELOCITY, piston)
-        gamma_left, gamma_right = sides(table, rows.FRICTION, piston)
-        T_left, T_right = sides(table, rows.TEMPERATURE, piston)
-        p_left, p_right = sides(table, rows.PRESSURE, piston)
-        N_left, N_right = sides(table, rows.PARTICLES, piston)
-        share_left, share_right = sides(table, rows.HEAT_SHARE, piston)
+        gamma_left, gamma_right = sides(table, rows.FRICTION, piston, grid)
+        T_left, T_right = sides(table, rows.TEMPERATURE, piston, grid)
+        inverse_left, inverse_right = sides(table, rows.INVERSE_LENGTH, piston, grid)
+        N_left, N_right = sides(table, rows.PARTICLES, piston, grid)
+        share_left, share_right = sides(table, rows.HEAT_SHARE, piston, grid)
         mobility, b = 1 / (gamma_left + gamma_right), load(table, rows.MASS_SCALING, piston)
         damping = larger(damping, (gamma_left + gamma_right) * inverse_mass)
 
         thermal = (gamma_left * T_left + gamma_right * T_right) * mobility * inverse_mass
-        force = p_left - p_right - load(table, rows.LOAD, piston)
+        force = pressure(N_left, T_left, 1.0) * inverse_left - load(table, rows.LOAD, piston)
+        force -= pressure(N_right, T_right, 1.0) * inverse_right
         gained = force * smaller(step * inverse_mass, mobility)
         excess = larger(b * b * (V * V - _THERMAL_SQUARED * thermal) + gained * gained, 0.0)
         heating_left = 2 * gamma_left / (N_left * T_left)
         heating_right = 2 * gamma_right / (N_right * T_right)
         heating = larger(heating_left, heating_right)
-        needed = larger(needed, heating * larger(thermal * (1 / HEATING), excess * (1 / _STRAIN)))
-        narrowest = larger(*sides(table, rows.INVERSE_LENGTH, piston))
+        needed = larger(needed, heating * larger(thermal * (1 / _HEATING), excess * (1 / _STRAIN)))
+        narrowest = larger(inverse_left, inverse_right)
         violent = larger(violent, excess * narrowest * narrowest)
 
         noise = larger(heating_left * share_left, heating_right * share_right)

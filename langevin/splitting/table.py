@@ -1,62 +1,96 @@
-"""The table of numbers that the kernels work on: one row per quantity.
+"""The table of numbers that the kernels work on: a row for each quantity.
 
-Column c holds gas c and the piston on its left, so the walls are columns 0 and n + 1. They, and
-the columns that pad the last lanes, are pistons of infinite mass: no kernel has to leave them out.
+A column holds one replica's gas and the piston on its left. The replicas of a gas lie side by side,
+so the next gas is ``stride`` columns on, and SIMD lanes fill with replicas, gases, or both. The
+walls, and the columns that pad the last lanes, are pistons of infinite mass: no kernel has to leave
+them out.
 """
 
+from collections.abc import Callable
 from itertools import count
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pistoncore.compiled.jit import kernel
 from pistoncore.compiled.lanes import Lanes, filler, loader, store
 from pistoncore.model.chain import Floats
 
+Singles: TypeAlias = NDArray[np.float32]
+
 # The kernels take this many columns at once.
-WIDTH = 4
+WIDTH = 8
 load, all_lanes = loader(WIDTH, dimensions=2), filler(WIDTH)
+_CACHE_LINE = 64
 
-_row = count().__next__
 
-# Constants of the chain.
-MASS, INVERSE_MASS, LOAD = _row(), _row(), _row()
+def numbering() -> Callable[[], int]:
+    """Return a counter of rows. numba would compile a kernel again for each plain ``int``."""
+    return cast(Callable[[], int], map(np.intp, count()).__next__)
+
+
+_row = numbering()
+
+# Constants of the chain, and the two that a schedule switches.
+MASS, INVERSE_MASS = _row(), _row()
 PARTICLES, PARTICLE_MASS = _row(), _row()
+GAS_MASS = _row()  # Nm, or 0 for a vacuum
 HEAT_SHARE = _row()  # 1/N, or 0 for a gas that its bath holds at a fixed temperature
-FLUCTUATION = _row()  # 1/√N
-BATH = _row()  # the temperature of the bath that a gas touches, or 0
-CROSSINGS_PER_FRICTION = _row()  # 1/(γτ), with τ the crossing time
 PACE, BATH_PACE = _row(), _row()  # the fewest steps per unit time, over γ and over √T₀/ℓ
-LAYER_LIGHTNESS = _row()  # Σβ² at either face
+CLOCK_SLOPE, CLOCK_FIXED = _row(), _row()  # see ``collision``
+LOAD = _row()
+BATH = _row()  # the temperature of the bath that a gas touches, or 0
 
 # The state, and what follows from it.
 POSITION, VELOCITY, TEMPERATURE = _row(), _row(), _row()
-FRICTION, PRESSURE, INVERSE_LENGTH = _row(), _row(), _row()
+FRICTION, INVERSE_LENGTH = _row(), _row()
 
 # What one stage of a step hands to the next. LEFT and RIGHT are a gas's two faces.
 MASS_SCALING = _row()  # b, the factor on a piston's mechanical step
-SHIFT = _row()  # how far a piston has drifted in this step
-MIDDLE_TEMPERATURE, MIDDLE_LENGTH = _row(), _row()
-TURN = _row()  # the step, in crossing times at its middle
+IMPLICIT = _row()  # 1/(1 + drag/2M), by which the midpoint rule weakens friction
+FAST_SHARE = _row()  # the part of a piston's temperature that the step does not resolve
 HEAT_LEFT, HEAT_RIGHT = _row(), _row()
-FORCE_LEFT, FORCE_RIGHT = _row(), _row()
-LAYER_LEFT, LAYER_RIGHT = _row(), _row()  # β·π
-RECOIL_LEFT, RECOIL_RIGHT = _row(), _row()  # what friction takes from each π, over its β
+MIDDLE_TEMPERATURE, MIDDLE_LENGTH, FORCE = _row(), _row(), _row()
+SHIFT = _row()  # how far a piston moves in this step
+SPEED_UNIT = _row()  # √(T/Nm)
+PUSH_LEFT, PUSH_RIGHT, DRAG, DRAG_ACROSS = _row(), _row(), _row(), _row()
+ELIMINATED, PARTIAL, MEAN_VELOCITY = _row(), _row(), _row()
 
 # Integrals over time.
 SUM_POSITION, SUM_POSITION_SQUARED, SUM_PISTON_TEMPERATURE = _row(), _row(), _row()
 SUM_TEMPERATURE, SUM_PRESSURE = _row(), _row()
 SUM_ENERGY = _row()  # what a gas has had from its pistons
 
-# Each oscillator of the memory adds these rows, counted from its first.
-FIRST_OSCILLATOR = _row()
-STRETCH, MOTION, FREQUENCY, PULL_LEFT, PULL_RIGHT, COUPLING_LEFT, COUPLING_RIGHT = range(7)
-OSCILLATOR_ROWS = 7
+COUNT = _row()
 
 
-def blank(pistons: int, oscillators: int) -> Floats:
-    """Return a table of zeros, wide enough for the last lanes and their right-hand neighbours."""
-    columns = WIDTH * (pistons // WIDTH + 2)
-    return np.zeros((FIRST_OSCILLATOR + oscillators * OSCILLATOR_ROWS, columns))
+class Grid(NamedTuple):
+    """The number of replicas, and the column at which the right wall begins."""
+
+    stride: int
+    end: int
+
+
+def aligned(values: NDArray[Any]) -> NDArray[Any]:
+    """Return a copy that begins on a cache line, so that no lanes straddle two."""
+    room = np.empty(values.nbytes + _CACHE_LINE, np.uint8)
+    first = -room.ctypes.data % _CACHE_LINE
+    copy = room[first : first + values.nbytes].view(values.dtype).reshape(values.shape)
+    copy[...] = values
+    return copy
+
+
+@kernel
+def gases(grid: Grid) -> range:
+    """Return the columns at which the lanes of gases start."""
+    return range(0, grid.end, WIDTH)
+
+
+@kernel
+def pistons(grid: Grid) -> range:
+    """Return the columns at which the lanes of pistons start."""
+    return range(grid.stride, grid.end, WIDTH)
 
 
 @kernel
@@ -66,12 +100,12 @@ def add(table: Floats, row: int, column: int, value: Lanes) -> None:
 
 
 @kernel
-def sides(table: Floats, row: int, piston: int) -> tuple[Lanes, Lanes]:
+def sides(table: Floats, row: int, piston: int, grid: Grid) -> tuple[Lanes, Lanes]:
     """Return a quantity of the gases on the left and on the right of pistons."""
-    return load(table, row, piston - 1), load(table, row, piston)
+    return load(table, row, piston - grid.stride), load(table, row, piston)
 
 
 @kernel
-def ends(table: Floats, row: int, gas: int) -> tuple[Lanes, Lanes]:
+def ends(table: Floats, row: int, gas: int, grid: Grid) -> tuple[Lanes, Lanes]:
     """Return a quantity of the pistons at the left and right ends of gases."""
-    return load(table, row, gas), load(table, row, gas + 1)
+    return load(table, row, gas), load(table, row, gas + grid.stride)

@@ -26,10 +26,15 @@ def exact(name, x):
     }[name]
 
 
-@pytest.mark.parametrize("name", FIT)
+def fitted(name, x):
+    parts = [each.impedance(x.ravel()) for key, each in FIT.items() if key.startswith(name)]
+    return np.mean(parts, axis=0).reshape(x.shape)
+
+
+@pytest.mark.parametrize("name", ["squeezed", "shaken", "bathed"])
 def test_the_committed_fit_follows_the_theorys_impedance(name):
     x = np.linspace(0.2, 40, 2000)
-    error = abs(FIT[name].impedance(x) - exact(name, x)) / np.maximum(abs(exact(name, x)), FRICTION)
+    error = abs(fitted(name, x) - exact(name, x)) / np.maximum(abs(exact(name, x)), FRICTION)
     assert error[x < 10].max() < 0.02
     assert error.max() < 0.1
 
@@ -72,9 +77,6 @@ def test_for_many_particles_it_gives_the_theory_with_memory_and_not_the_papers()
 
 def error_of_the_fit(monkeypatch, chain):
     """Return how far the linear theory moves when it is given the fit for the true impedances."""
-
-    def fitted(name, x):
-        return FIT[name].impedance(x.ravel()).reshape(x.shape)
 
     def closed_gas(x):
         squeezed, shaken = fitted("squeezed", x) + 6j / x, fitted("shaken", x)

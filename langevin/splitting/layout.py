@@ -1,0 +1,109 @@
+"""Where a chain's constants, and the states of its replicas, lie on the table and in the bank."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from langevin.memory.embedding import CHANNELS, OSCILLATORS, touches_bath
+from langevin.splitting import collision, oscillators, stepping
+from langevin.splitting import table as rows
+from langevin.splitting.table import WIDTH, Grid, Singles, aligned
+from pistoncore.model.chain import Chain, Floats
+from pistoncore.model.macrostate import Macrostate
+from pistoncore.model.simulator import State
+from pistoncore.model.timescales import crossing_times
+
+# The vacuum past an open end is a gas that has expanded by this factor, and so exerts no force.
+_VACUUM = 1e60
+
+
+class Layout:
+    """The blank table and bank of ``replicas`` copies of a chain, which no run changes.
+
+    ``memory`` is (Ω, g, β) × channel × oscillator × gas, or ``None``.
+    """
+
+    def __init__(
+        self, chain: Chain, typical: Macrostate, memory: Floats | None, replicas: int
+    ) -> None:
+        self.chain, self.grid = chain, Grid(replicas, replicas * (chain.pistons + 1))
+        filled = WIDTH * -(-self.grid.end // WIDTH)
+        # The last lanes of pistons and gases look at their right-hand neighbours.
+        columns = np.arange(filled + 3 * WIDTH) // replicas
+        constants = _constants(chain, typical, columns[-1] + 1, pinned=memory is not None)
+        self._table = constants[:, columns]
+        self._bank: Singles = np.zeros((0, 0), np.float32)
+        if memory is not None:
+            bank = np.zeros((oscillators.COUNT, CHANNELS, filled), np.float32)
+            own = memory[..., np.minimum(columns[:filled], chain.gases - 1)]
+            for row, values in zip(oscillators.PARAMETERS, own, strict=True):
+                bank[row : row + OSCILLATORS] = values.swapaxes(0, 1)
+            self._bank = bank.reshape(oscillators.COUNT, -1)
+
+    def of_pistons(self, values: Floats) -> Floats:
+        """Return the pistons' columns of ``values``, the last axis split into piston × replica."""
+        return self._split(values)[..., 1:, :]
+
+    def of_gases(self, values: Floats) -> Floats:
+        """Return the gases' columns of ``values``, the last axis split into gas × replica."""
+        return self._split(values)[..., : self.chain.gases, :]
+
+    def _split(self, values: Floats) -> Floats:
+        shape = *values.shape[:-1], self.chain.pistons + 1, self.grid.stride
+        return values[..., : self.grid.end].reshape(shape)
+
+    def _views(self, table: Floats, bank: Singles) -> State:
+        """Return where each array of a state lies, with a last axis for the replicas."""
+        views = {
+            "piston_position": self.of_pistons(table[rows.POSITION]),
+            "piston_velocity": self.of_pistons(table[rows.VELOCITY]),
+            "gas_temperature": self.of_gases(table[rows.TEMPERATURE]),
+        }
+        if bank.size:
+            moving = bank[oscillators.STRETCH : oscillators.MOTION + OSCILLATORS]
+            by_channel = moving.reshape(2, OSCILLATORS, CHANNELS, -1).swapaxes(0, 2)
+            views["gas_memory"] = self.of_gases(by_channel)
+        return views
+
+    def spread(self, states: Sequence[State]) -> tuple[Floats, Singles]:
+        """Return a table and a bank that hold ``states``."""
+        table, bank = aligned(self._table), aligned(self._bank)
+        for name, view in self._views(table, bank).items():
+            for replica, state in enumerate(states):
+                view[..., replica] = state[name].reshape(view.shape[:-1])
+        return table, bank
+
+    def gather(self, table: Floats, bank: Singles, states: Sequence[State]) -> None:
+        """Copy the states back from ``table`` and ``bank``."""
+        for name, view in self._views(table, bank).items():
+            for replica, state in enumerate(states):
+                state[name][...] = view[..., replica].reshape(state[name].shape)
+
+
+def _constants(chain: Chain, typical: Macrostate, columns: int, *, pinned: bool) -> Floats:
+    """Return one replica's table. The padding is copies of the last gas, between walls.
+
+    If ``pinned``, a gas beside a bath passes all heat on at once.
+    """
+    table, n = np.zeros((rows.COUNT, columns)), chain.pistons
+    pistons, gases = table[:, 1 : n + 1], table[:, : chain.gases]
+    pistons[rows.MASS], pistons[rows.INVERSE_MASS] = chain.M, 1 / chain.M
+    table[rows.MASS_SCALING] = 1
+    beyond = chain.length * (_VACUUM if chain.is_open else 1)
+    table[rows.POSITION, n + 1 :] = beyond * np.arange(1, columns - n)
+    gamma, T = stepping.frictions(chain, typical), typical.gas_temperature
+    for row, values in (
+        (rows.PARTICLES, chain.N),
+        (rows.PARTICLE_MASS, chain.m),
+        (rows.TEMPERATURE, T),
+        (rows.FRICTION, gamma),
+    ):
+        table[row], gases[row] = values[-1], values
+    gases[rows.GAS_MASS] = chain.N * chain.m
+    gases[rows.HEAT_SHARE] = share = np.where(pinned & touches_bath(chain), 0, 1 / chain.N)
+    slope, gases[rows.CLOCK_FIXED] = collision.clocks(share, T, chain.m)
+    gases[rows.CLOCK_SLOPE] = slope * np.sqrt(chain.N)
+    pace = stepping.steps_per_crossing(chain)
+    gases[rows.PACE] = pace / (gamma * crossing_times(chain, typical))
+    gases[rows.BATH_PACE] = pace / np.sqrt(chain.m)
+    return table
