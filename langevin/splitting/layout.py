@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from langevin.memory.embedding import CHANNELS, OSCILLATORS, touches_bath
+from langevin.memory.embedding import CHANNELS, OSCILLATORS, momentum_weights, touches_bath
 from langevin.splitting import collision, oscillators, stepping
 from langevin.splitting import table as rows
 from langevin.splitting.table import WIDTH, Grid, Singles, aligned
@@ -30,12 +30,13 @@ class Layout:
         filled = WIDTH * -(-self.grid.end // WIDTH)
         # The last lanes of pistons and gases look at their right-hand neighbours.
         columns = np.arange(filled + 3 * WIDTH) // replicas
-        constants = _constants(chain, typical, columns[-1] + 1, pinned=memory is not None)
+        constants = _constants(chain, typical, columns[-1] + 1, memory=memory is not None)
         self._table = constants[:, columns]
         self._bank: Singles = np.zeros((0, 0), np.float32)
         if memory is not None:
             bank = np.zeros((oscillators.COUNT, CHANNELS, filled), np.float32)
-            own = memory[..., np.minimum(columns[:filled], chain.gases - 1)]
+            own = np.array([*memory, momentum_weights(chain)])
+            own = own[..., np.minimum(columns[:filled], chain.gases - 1)]
             for row, values in zip(oscillators.PARAMETERS, own, strict=True):
                 bank[row : row + OSCILLATORS] = values.swapaxes(0, 1)
             self._bank = bank.reshape(oscillators.COUNT, -1)
@@ -80,10 +81,10 @@ class Layout:
                 state[name][...] = view[..., replica].reshape(state[name].shape)
 
 
-def _constants(chain: Chain, typical: Macrostate, columns: int, *, pinned: bool) -> Floats:
+def _constants(chain: Chain, typical: Macrostate, columns: int, *, memory: bool) -> Floats:
     """Return one replica's table. The padding is copies of the last gas, between walls.
 
-    If ``pinned``, a gas beside a bath passes all heat on at once.
+    With ``memory``, a gas beside a bath passes all heat on at once.
     """
     table, n = np.zeros((rows.COUNT, columns)), chain.pistons
     pistons, gases = table[:, 1 : n + 1], table[:, : chain.gases]
@@ -99,8 +100,9 @@ def _constants(chain: Chain, typical: Macrostate, columns: int, *, pinned: bool)
         (rows.FRICTION, gamma),
     ):
         table[row], gases[row] = values[-1], values
+    gases[rows.PRESSING] = chain.N + (memory & ~touches_bath(chain))
     gases[rows.GAS_MASS] = chain.N * chain.m
-    gases[rows.HEAT_SHARE] = share = np.where(pinned & touches_bath(chain), 0, 1 / chain.N)
+    gases[rows.HEAT_SHARE] = share = np.where(memory & touches_bath(chain), 0, 1 / chain.N)
     slope, gases[rows.CLOCK_FIXED] = collision.clocks(share, T, chain.m)
     gases[rows.CLOCK_SLOPE] = slope * np.sqrt(chain.N)
     pace = stepping.steps_per_crossing(chain)
