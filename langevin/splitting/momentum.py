@@ -25,7 +25,9 @@ def hold(table: Floats, bank: Singles, grid: Grid) -> None:
             weight = single(load(bank, oscillators.WEIGHT + k, shaken))
             momentum += weight * single(load(bank, oscillators.MOTION + k, shaken))
         store(bank, oscillators.MOMENTUM, shaken, momentum)
-        per_length = load(bank, oscillators.MOMENTUM, shaken) * load(table, rows.INVERSE_LENGTH, gas)
+        per_length = load(bank, oscillators.MOMENTUM, shaken) * load(
+            table, rows.INVERSE_LENGTH, gas
+        )
         store(table, rows.MOMENTUM, gas, per_length)
 
 
@@ -41,4 +43,9 @@ def restore(table: Floats, bank: Singles, grid: Grid) -> None:
             motion = single(load(bank, oscillators.MOTION + k, shaken))
             store(bank, oscillators.MOTION + k, shaken, motion + weight * change)
         gain = change * (change + 2 * single(load(bank, oscillators.MOMENTUM, shaken)))
-        store(bank, oscillators.SQUARES, shaken, single(load(bank, oscillators.SQUARES, shaken)) + gain)
+        store(
+            bank,
+            oscillators.SQUARES,
+            shaken,
+            single(load(bank, oscillators.SQUARES, shaken)) + gain,
+        )

@@ -1,0 +1,83 @@
+"""The terms of the Itô SDE with memory, as plain arithmetic on numbers or on sympy's symbols.
+
+A gas has two channels, each with oscillators (q, π) of unit variance and one Wiener process. With
+every term below, equal baths give Gibbs's state at any N:
+
+    ρ ∝ Π ℓ^N T^(N/2 − 1) exp(−Σq²/2 − Σπ²/2) · exp(−energy/T₀)
+
+A gas pays for the energy that it gives its pistons, path by path, and the oscillators hold none of
+their own. Beside a bath the channels include the bath's response. Such a gas passes all heat on,
+and its T only follows the bath's, by ``coefficients.bath_drift``.
+
+The integrator follows this system to order 1/N.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from langevin.coefficients import pressure
+from langevin.memory.embedding import FRICTION
+from pistoncore.model.chain import Floats
+
+_ROOT_HALF = 0.5**0.5
+# How fast each channel is driven by the left and by the right piston: squeezed, then shaken.
+DRIVES = ((_ROOT_HALF, -_ROOT_HALF), (_ROOT_HALF, _ROOT_HALF))
+
+
+class Gas(NamedTuple):
+    """One gas, and the velocities of its left and right faces. A wall's is 0."""
+
+    N: Any
+    m: Any
+    T: Any
+    length: Any
+    velocities: tuple[Any, Any]
+    bathed: bool
+
+
+class Terms(NamedTuple):
+    """Rates of change of the left and right pistons' momenta, and of a channel's q and π."""
+
+    momenta: tuple[Any, Any]
+    stretch: list[Any]
+    motion: list[Any]
+
+
+def _dot(first: Any, second: Any) -> Any:
+    return sum(a * b for a, b in zip(first, second, strict=True))
+
+
+def channel(
+    gas: Gas, index: int, parameters: Floats, q: Sequence[Any], pi: Sequence[Any]
+) -> tuple[Terms, Terms]:
+    """Return the drift due to a channel with the rows Ω, g and β, and the factors of its dW."""
+    frequency, pull, coupling = parameters.tolist()
+    rate, momentum = (gas.T / gas.m) ** 0.5 / gas.length, (gas.N * gas.m * gas.T) ** 0.5
+    v = _dot(DRIVES[index], gas.velocities) * momentum / gas.T
+    slip = FRICTION * v - _dot(coupling, pi)
+    # As without memory, detailed balance with a finite gas adds 1/N to the piston's friction.
+    force = _dot(pull, q) + slip + (0 if gas.bathed else FRICTION * v / gas.N)
+    noise = (2 * FRICTION * rate) ** 0.5
+    left, right = (-momentum * drive for drive in DRIVES[index])
+    drift = Terms(
+        (left * rate * force, right * rate * force),
+        [rate * (omega * p + g * v) for omega, g, p in zip(frequency, pull, pi, strict=True)],
+        [
+            rate * (beta * slip / FRICTION - omega * x)
+            for omega, beta, x in zip(frequency, coupling, q, strict=True)
+        ],
+    )
+    kicks = [noise * beta / FRICTION for beta in coupling]
+    return drift, Terms((left * noise, right * noise), [0] * len(q), kicks)
+
+
+def compression(gas: Gas, weights: Floats, pi: Sequence[Any]) -> Terms:
+    """Return the drift due to the pressure, with the shaken channel's π and ``momentum_weights``.
+
+    The gas's momentum, π₀√(NmT), does not press on the faces, and compression leaves it alone.
+    """
+    own = _dot(weights.tolist(), pi)
+    pressing = gas.N if gas.bathed else gas.N + 1 - own**2
+    force = pressure.py_func(pressing, gas.T, gas.length)  # type: ignore[attr-defined]
+    growth = (gas.velocities[1] - gas.velocities[0]) / gas.length
+    return Terms((-force, force), [0] * len(pi), [w * own * growth for w in weights.tolist()])
