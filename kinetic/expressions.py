@@ -55,7 +55,7 @@ def adopt(name: str, value: Any) -> sp.Expr:
         kind = type(value).__name__
         if isinstance(value, str):
             kind = "text; sympy.sympify(text, vars(kinetic.symbols)) makes one"
-        elif isinstance(value, list | tuple) or bool(getattr(value, "shape", None)):
+        elif isinstance(value, list | tuple) or hasattr(value, "shape"):
             kind = f"a {kind}, which has the wrong shape"
         raise InputError(f"{name} must be a sympy expression in kinetic.symbols, not {kind}")
     if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo):

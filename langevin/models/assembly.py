@@ -1,12 +1,16 @@
-"""Lay a chain out for a model's kernels, and read from that layout what went wrong."""
+"""Lay a chain out on a model's table, and read from that table what went wrong."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numba.core.errors import NumbaError
 
-from langevin.models.bodies import CONTACT, GAS, PISTON, Records, System
+from langevin.models import table as rows
 from langevin.models.laws import Program, compiled, constants
+from langevin.models.table import BATH, LEFT, RIGHT, System
+from langevin.splitting.table import WIDTH, Grid, aligned
 from pistoncore.errors import InputError
-from pistoncore.model.chain import Chain
+from pistoncore.model.chain import Chain, Floats
 from pistoncore.model.macrostate import Macrostate
 
 
@@ -15,58 +19,88 @@ class Assembly:
 
     def __init__(self, program: Program, chain: Chain) -> None:
         self.program, self.chain = program, chain
-        face = np.arange(2 * chain.pistons + 2)
-        gas = np.minimum(face // 2, chain.gases - 1)
-        M = chain.M[np.clip((face - 1) // 2, 0, chain.pistons - 1)]
-        self._at_faces = constants(program.face_constants, chain.N[gas], chain.m[gas], M)
-        ends = [0, -1]
-        self._at_baths = constants(program.bath_constants, chain.N[ends], chain.m[ends], M[ends])
+        n, gases = chain.pistons, chain.gases
+        self.pistons, self.gases = np.s_[1 : n + 1], np.s_[:gases]
+        # One replica's columns, and last the right wall's.
+        fixed = np.zeros((rows.CONSTANTS + rows.CONTACTS * len(program.constants), n + 2))
+        fixed[[rows.MASS, rows.INVERSE_MASS], self.pistons] = chain.M, 1 / chain.M
+        fixed[[rows.MASS_SCALING, rows.PARTICLE_MASS, rows.LENGTH]] = 1
+        fixed[[rows.TEMPERATURE, rows.SHOWN_TEMPERATURE]] = 1
+        fixed[[rows.PARTICLE_MASS, rows.WARMING], self.gases] = chain.m, 2 / chain.N
+        fixed[rows.POSITION, -1] = chain.length
+        bathed = np.array([0, gases - 1])[[bath is not None for bath in chain.baths]]
+        left, right = np.arange(n), np.arange(1, gases)
+        # Each kind of contact's columns, gases and pistons. A bath's law has no M.
+        contacts = (left + 1, left, left), (right, right, right - 1), (bathed, bathed, 0 * bathed)
+        for contact, (column, gas, body) in enumerate(contacts):
+            fixed[LEFT + contact * rows.BLOCK + rows.PRESENT, column] = 1
+            values = constants(program.constants, chain.N[gas], chain.m[gas], chain.M[body])
+            fixed[rows.CONSTANTS + contact :: rows.CONTACTS, column] = values
+        self._fixed = fixed
 
-    def system(self, state: Macrostate) -> System:
-        """Return new records that hold ``state``."""
-        chain, program = self.chain, self.program
-        pistons, gases = np.zeros(chain.pistons + 2, PISTON), np.zeros(chain.gases, GAS)
-        moving = pistons[1:-1]
-        moving["position"], moving["velocity"], gases["temperature"] = state
-        moving["mass"], moving["inverse_mass"], moving["scaling"] = chain.M, 1 / chain.M, 1
-        pistons["position"][-1] = chain.length
-        gases["particle_mass"], gases["warming"] = chain.m, 2 / chain.N
-        faces, probes = np.zeros((2, 2 * chain.pistons + 2), CONTACT)
+    @property
+    def nbytes(self) -> int:
+        """The memory that one replica's columns take."""
+        return self._fixed.nbytes
+
+    def system(self, states: Sequence[Macrostate]) -> System:
+        """Return a new table that holds one replica in each of ``states``."""
+        program, stride, n = self.program, len(states), self.chain.pistons
+        grid = Grid(stride, (n + 1) * stride)
+        columns = np.arange(WIDTH * ((grid.end + stride) // WIDTH + 2)) // stride
+        table = aligned(self._fixed[:, np.minimum(columns, n + 1)])
         try:
-            laws = [law.ctypes for law in compiled(program.source, program.linear)]
+            at_rest, in_motion, at_bath = (law.ctypes for law in compiled(*program[:-1]))
         except NumbaError as error:
-            cause = next((line for line in str(error).splitlines() if "math." in line), "")
-            raise InputError(f"it has a function that numba cannot compile: {cause}") from error
-        contacts = faces, probes, np.zeros(2, CONTACT), self._at_faces, self._at_baths
-        return System(pistons, gases, *contacts, *laws, program.linear, program.own_bath)
+            raise InputError("it has a function that numba cannot compile") from error
+        last_gas, kind = (self.chain.gases - 1) * stride, (program.linear, program.own_bath)
+        system = System(table, grid, last_gas, at_rest, in_motion, at_bath, *kind)
+        for view, values in zip(self.state(system), zip(*states, strict=True), strict=True):
+            view[...] = np.transpose(values)
+        return system
+
+    def bodies(self, columns: Floats, stride: int) -> Floats:
+        """Return a view with the last axis split into gas or piston × replica."""
+        n = self.chain.pistons
+        return columns[..., : (n + 1) * stride].reshape(*columns.shape[:-1], n + 1, stride)
+
+    def state(self, system: System) -> Macrostate:
+        """Return views of the state, each of them body × replica."""
+        table = self.bodies(system.table, system.grid.stride)
+        X, V = table[rows.POSITION, self.pistons], table[rows.VELOCITY, self.pistons]
+        return Macrostate(X, V, table[rows.TEMPERATURE, self.gases])
+
+    def fault(self, system: System) -> str:
+        """Say why the kernel could not go on from the state in ``system``."""
+        table = self.bodies(system.table, system.grid.stride)
+        T, length = table[rows.SHOWN_TEMPERATURE], table[rows.LENGTH]
+        advice = "check its signs, or use a shorter step"
+        for gas, _ in np.argwhere(length <= 0):
+            return f"a piston ran through gas {gas}; {advice}"
+        for gas, _ in np.argwhere(np.minimum(T, table[rows.TEMPERATURE]) <= 0):
+            return f"gas {gas} lost all its energy; {advice}"
+        for block, side, mirror in ((LEFT, "left", 1), (RIGHT, "right", -1)):
+            for flaw, at in _flaws(table[block:], "force", "diffusion"):
+                gas = at[0] - (block == LEFT), at[1]
+                return (
+                    f"{flaw} at V = {mirror * table[rows.VELOCITY][at] + 0:.4g}, T = {T[gas]:.4g}, "
+                    f"ell = {length[gas]:.4g}, on the {side} face of piston {at[0]}"
+                )
+        for flaw, at in _flaws(table[BATH:], "bath's drift", "bath's diffusion"):
+            state = f"T = {T[at]:.4g}, T_0 = {table[rows.BATH_TEMPERATURE][at]:.4g}"
+            return f"{flaw} at {state}, ell = {length[at]:.4g}, in gas {at[0]}"
+        return f"its state is no longer finite; {advice}"
 
 
-def fault(system: System) -> str:
-    """Say why the kernel could not go on from the state in ``system``."""
-    faces = system.faces[: 2 * len(system.gases)]
-    T = np.minimum(faces["temperature"][::2], system.gases["temperature"])
-    advice = "check its signs, or use a shorter step"
-    if (lost := np.flatnonzero(faces["length"][::2] <= 0)).size:
-        return f"a piston ran through gas {lost[0]}; {advice}"
-    if (lost := np.flatnonzero(T <= 0)).size:
-        return f"gas {lost[0]} lost all its energy; {advice}"
-    for k in range(1, len(system.pistons) + len(system.gases) - 2):
-        if flaw := _flaw(faces[k], "force", "diffusion"):
-            V, T, ell = faces[k][["variable", "temperature", "length"]].item()
-            place = f"the {'left' if k % 2 else 'right'} face of piston {(k + 1) // 2}"
-            return f"{flaw} at V = {V:.4g}, T = {T:.4g}, ell = {ell:.4g}, on {place}"
-    for bath, end in zip(system.baths, ("left", "right"), strict=True):
-        if flaw := _flaw(bath, "bath's drift", "bath's diffusion"):
-            T, T_0, ell = bath[["temperature", "bath", "length"]].item()
-            return f"{flaw} at T = {T:.4g}, T_0 = {T_0:.4g}, ell = {ell:.4g}, at the {end} wall"
-    return f"its state is no longer finite; {advice}"
-
-
-def _flaw(at: Records, first: str, second: str) -> str:
-    if at["diffusion"] < 0:
-        return f"its {second} is negative ({at['diffusion']:.4g})"
-    for name, prefixes in ((first, ("pressure", "drift")), (second, ("diffusion",))):
-        values = [at[field] for field in CONTACT.names or () if field.startswith(prefixes)]
-        if not np.isfinite(values).all():
-            return f"its {name} is not finite ({'NaN' if np.isnan(values).any() else 'infinite'})"
-    return ""
+def _flaws(block: Floats, first: str, second: str) -> list[tuple[str, tuple[int, int]]]:
+    """Return what is wrong with the two moments in a ``block`` of answers, and where."""
+    D = block[rows.DIFFUSION]
+    found = [(f"its {second} is negative ({D[*at]:.4g})", tuple(at)) for at in np.argwhere(D < 0)]
+    for name, own in (
+        (first, block[[rows.PRESSURE, rows.DRIFT, rows.DRIFT_SLOPE, rows.DRIFT_CURVATURE]]),
+        (second, block[[rows.DIFFUSION, rows.DIFFUSION_SLOPE, rows.DIFFUSION_CURVATURE]]),
+    ):
+        for row, *at in np.argwhere(~np.isfinite(own)):
+            kind = "NaN" if np.isnan(own[row, *at]) else "infinite"
+            found.append((f"its {name} is not finite ({kind})", tuple(at)))
+    return found

@@ -7,32 +7,38 @@ proportion to their noise, and what the faces' terms leave over passes from one 
 import math
 from typing import NamedTuple
 
-from langevin.models.bodies import Record
+from langevin.models import table as rows
+from langevin.models.laws import square
+from langevin.models.table import LEFT, RIGHT
+from langevin.splitting.table import add, all_lanes, load
 from pistoncore.compiled.jit import kernel
+from pistoncore.compiled.lanes import Lanes, larger, store, where
+from pistoncore.model.chain import Floats
 
 
 class Parabola(NamedTuple):
     """A function near the present value of its variable."""
 
-    value: float
-    slope: float
-    curvature: float
+    value: Lanes
+    slope: Lanes
+    curvature: Lanes
 
 
 @kernel
-def drift_of(at: Record, mirror: float) -> Parabola:
-    """Return a contact's first moment; ``mirror`` is −1 for a gas on its piston's right."""
-    return Parabola(mirror * at.drift, at.drift_slope, mirror * at.drift_curvature)
+def parabola(table: Floats, row: int, column: int, even: float, odd: float) -> Parabola:
+    """Return a contact's moment, with these signs on its even and odd derivatives."""
+    value, curvature = load(table, row, column), load(table, row + 2, column)
+    return Parabola(even * value, odd * load(table, row + 1, column), even * curvature)
 
 
 @kernel
-def diffusion_of(at: Record, mirror: float) -> Parabola:
-    """Return its second moment."""
-    return Parabola(at.diffusion, mirror * at.diffusion_slope, at.diffusion_curvature)
+def faces(table: Floats, row: int, piston: int) -> tuple[Lanes, Lanes]:
+    """Return a quantity of the left and the right faces of pistons."""
+    return load(table, LEFT + row, piston), load(table, RIGHT + row, piston)
 
 
 @kernel
-def _mix(a: float, first: Parabola, b: float, second: Parabola) -> Parabola:
+def _mix(a: Lanes, first: Parabola, b: Lanes, second: Parabola) -> Parabola:
     return Parabola(
         a * first.value + b * second.value,
         a * first.slope + b * second.slope,
@@ -41,93 +47,102 @@ def _mix(a: float, first: Parabola, b: float, second: Parabola) -> Parabola:
 
 
 @kernel
-def _after(f: Parabola, change: float) -> float:
+def _after(f: Parabola, change: Lanes) -> Lanes:
     return f.value + change * (f.slope + 0.5 * change * f.curvature)
 
 
 @kernel
-def increment(a: Parabola, D: Parabola, time: float, normal: float) -> float:
+def increment(a: Parabola, D: Parabola, time: float, normal: Lanes) -> Lanes:
     """Return a step of dx = a dt + √D dW: the weak Itô-Taylor scheme of second order.
 
-    It is implicit in the slope of a, so an Ornstein-Uhlenbeck process keeps its exact variance.
+    The drift takes the trapezoid rule, so an Ornstein-Uhlenbeck process keeps its exact variance.
     """
-    extra = time * (0.5 * a.value * D.slope + 0.25 * D.value * D.curvature - 0.125 * D.slope**2)
+    extra = time * (0.5 * a.value * D.slope + 0.25 * D.value * D.curvature - square(D.slope) / 8)
     # The two forms agree to the scheme's order, and each is positive where it is used.
-    variance = D.value + extra if extra >= 0 else D.value * (D.value / (D.value - extra))
-    noise = math.sqrt(variance * time) * normal + 0.25 * time * D.slope * (normal * normal - 1)
-    mean = time * (a.value + 0.25 * time * a.curvature * D.value)
-    return (mean + noise) / (1 - 0.5 * time * a.slope)
+    variance = where(extra < 0, D.value * (D.value / (D.value - extra)), D.value + extra)
+    noise = math.sqrt(variance * time) * normal + 0.25 * time * D.slope * (square(normal) - 1)
+    implicit = 1 / (1 - 0.5 * time * a.slope)
+    change = (time * a.value + noise) * implicit
+    return change + (0.25 * time) * a.curvature * square(change) * implicit
 
 
 @kernel
-def mass_scaling(x: float) -> float:
-    """Return b, for x = γ·step/M. Past x = 2 a piston acts with a mass M/b², which just stops it.
+def mass_scaling(table: Floats, piston: int, time: float) -> Lanes:
+    """Return b. Past x = γ·time/M = 2 a piston acts with a mass M/b², which just stops it.
 
     Under linear friction its drift, diffusion and temperature do not depend on its mass.
     """
-    return math.sqrt(2 / x) if x > 2 else 1.0
+    left, right = faces(table, rows.DRIFT_SLOPE, piston)
+    half = (-0.5 * time) * (left + right) * load(table, rows.INVERSE_MASS, piston)
+    return 1 / math.sqrt(larger(half, 1.0)) if half > 1 else all_lanes(1.0)
 
 
 @kernel
-def _left_share(left: Record, right: Record) -> float:
-    total = left.diffusion + right.diffusion
-    return left.diffusion / total if total > 0 else 1.0
+def _left_share(left: Lanes, right: Lanes) -> Lanes:
+    return where(right > 0, left / (left + right), 1.0)
 
 
 @kernel
-def _charge(left: Record, right: Record, gain: float, share: float, passed: float) -> None:
-    left.given = share * gain + passed
-    right.given = gain - left.given
+def _charge(table: Floats, piston: int, gain: Lanes, share: Lanes, passed: Lanes) -> None:
+    store(table, LEFT + rows.GIVEN, piston, share * gain + passed)
+    store(table, RIGHT + rows.GIVEN, piston, gain - (share * gain + passed))
 
 
 @kernel
-def linear_friction(
-    piston: Record, left: Record, right: Record, time: float, normals: tuple[float, float]
-) -> None:
+def linear_friction(table: Floats, piston: int, time: float, normals: tuple[Lanes, Lanes]) -> None:
     """Take the implicit midpoint rule, with the mean of what it leaves unresolved.
 
     A free piston's temperature, diffusion and conduction are exact however stiff the friction is.
     """
-    gamma, D = -(left.drift_slope + right.drift_slope), left.diffusion + right.diffusion
-    x = gamma * time * piston.inverse_mass
-    b = mass_scaling(x)
-    implicit = 1 / (1 + 0.5 * x * b * b)
+    V, per_mass = load(table, rows.VELOCITY, piston), load(table, rows.INVERSE_MASS, piston)
+    slope_left, slope_right = faces(table, rows.DRIFT_SLOPE, piston)
+    D_left, D_right = faces(table, rows.DIFFUSION, piston)
+    gamma, D = -(slope_left + slope_right), D_left + D_right
+    b = mass_scaling(table, piston, time)
+    implicit = 1 / (1 + (0.5 * time) * gamma * per_mass * b * b)
     push = math.sqrt(D * time) * normals[0]
-    mean = b * (piston.velocity + 0.5 * b * piston.inverse_mass * push) * implicit
+    mean = b * (V + 0.5 * b * per_mass * push) * implicit
     impulse = push - gamma * time * mean
-    piston.velocity += b * piston.inverse_mass * impulse
+    store(table, rows.VELOCITY, piston, V + b * per_mass * impulse)
 
     # ∫V² dt: that of the mean velocity, and that of the motion which is faster than the step.
-    fast = (
-        0.25 * D * (b * time * piston.inverse_mass) ** 2 * (1 - 0.5 * b * b if x > 2 else implicit)
-    )
-    squares = time * mean * mean + fast
-    piston.sum_temperature += piston.mass * squares
-    share = _left_share(left, right)
-    surplus = left.drift_slope + share * gamma
-    scatter = math.sqrt(squares * share * right.diffusion + (surplus * fast * b) ** 2)
-    _charge(left, right, impulse * mean, share, surplus * squares + scatter * normals[1])
+    fast = 0.25 * D * square(b * time * per_mass) * where(b < 1, 1 - 0.5 * b * b, implicit)
+    squares = time * square(mean) + fast
+    add(table, rows.SUM_PISTON_TEMPERATURE, piston, load(table, rows.MASS, piston) * squares)
+    share = _left_share(D_left, D_right)
+    surplus = slope_left + share * gamma
+    scatter = math.sqrt(squares * share * D_right + square(surplus * fast * b))
+    _charge(table, piston, impulse * mean, share, surplus * squares + scatter * normals[1])
 
 
 @kernel
-def any_friction(
-    piston: Record, left: Record, right: Record, time: float, normals: tuple[float, float]
-) -> None:
+def any_friction(table: Floats, piston: int, time: float, normals: tuple[Lanes, Lanes]) -> None:
     """Take a step that is short beside M/γ, for any dependence on the velocity."""
-    V, per_mass = piston.velocity, piston.inverse_mass
-    f_left, f_right = drift_of(left, 1.0), drift_of(right, -1.0)
-    D_left, D_right = diffusion_of(left, 1.0), diffusion_of(right, -1.0)
-    D = _mix(per_mass**2, D_left, per_mass**2, D_right)
+    V, per_mass = load(table, rows.VELOCITY, piston), load(table, rows.INVERSE_MASS, piston)
+    # The right face is the mirror image of the left: its force is −f(−V), and its diffusion D(−V).
+    f_left = parabola(table, LEFT + rows.DRIFT, piston, 1.0, 1.0)
+    f_right = parabola(table, RIGHT + rows.DRIFT, piston, -1.0, 1.0)
+    D_left = parabola(table, LEFT + rows.DIFFUSION, piston, 1.0, 1.0)
+    D_right = parabola(table, RIGHT + rows.DIFFUSION, piston, 1.0, -1.0)
+    D = _mix(square(per_mass), D_left, square(per_mass), D_right)
     change = increment(_mix(per_mass, f_left, per_mass, f_right), D, time, normals[0])
-    piston.velocity = after = V + change
+    mass, after = load(table, rows.MASS, piston), V + change
+    store(table, rows.VELOCITY, piston, after)
 
-    squares = 0.5 * time * (V * V + after * after)
-    piston.sum_temperature += piston.mass * squares
-    left.sum_force += 0.5 * time * (f_left.value + _after(f_left, change))
-    right.sum_force -= 0.5 * time * (f_right.value + _after(f_right, change))
+    half = 0.5 * time
+    squares = half * (square(V) + square(after))
+    add(table, rows.SUM_PISTON_TEMPERATURE, piston, mass * squares)
+    add(table, LEFT + rows.SUM_FORCE, piston, half * (f_left.value + _after(f_left, change)))
+    add(table, RIGHT + rows.SUM_FORCE, piston, -half * (f_right.value + _after(f_right, change)))
     # A face gives energy at the rate V·f + D/2M. The trapezoid rule takes the left one's surplus.
-    share = _left_share(left, right)
+    # A share that does not depend on V leaves the mean heat as exact as V's distribution is.
+    resting_left, resting_right = faces(table, rows.RESTING_DIFFUSION, piston)
+    share = _left_share(resting_left, resting_right)
     f, D = _mix(1 - share, f_left, -share, f_right), _mix(1 - share, D_left, -share, D_right)
     rates = V * f.value + after * _after(f, change) + 0.5 * per_mass * (D.value + _after(D, change))
-    passed = 0.5 * time * rates + math.sqrt(squares * share * right.diffusion) * normals[1]
-    _charge(left, right, 0.5 * piston.mass * change * (V + after), share, passed)
+    # The surplus has a part of the piston's own noise, and a part that the piston does not feel.
+    total = D_left.value + D_right.value
+    felt = V * math.sqrt(time) * D.value * normals[0]
+    unfelt = math.sqrt(squares * D_left.value * D_right.value) * normals[1]
+    passed = half * rates + where(total > 0, (felt + unfelt) / math.sqrt(total), 0.0)
+    _charge(table, piston, 0.5 * mass * change * (V + after), share, passed)

@@ -8,110 +8,180 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from langevin.models.bodies import CONTACT, Record
+from langevin.models import table as rows
+from langevin.models.table import System
+from langevin.splitting.table import WIDTH, all_lanes, load
 from pistoncore.compiled.jit import FLAGS, generated_module, kernel
+from pistoncore.compiled.lanes import Lanes, larger, store, where
 from pistoncore.model.chain import Floats
+
+# A bath's law is fitted by a parabola over this share of the gas's temperature.
+_BATH_SPREAD = 0.01
 
 
 class Program(NamedTuple):
-    """A model as text. At contact k its ``source`` reads the constants as ``c[k, ...]``."""
+    """A model as text. ``constants`` are the parts that a chain fixes, in N, m and M.
+
+    Arithmetic and square roots run ``in_lanes``. Any other function takes one column at a time.
+    """
 
     source: str
-    face_constants: tuple[str, ...]
-    bath_constants: tuple[str, ...]
     linear: bool
     own_bath: bool
+    in_lanes: bool
+    constants: tuple[str, ...]
+
+
+@kernel
+def square(x: Lanes) -> Lanes:
+    """Return x², from which generated source builds its powers."""
+    return x * x
+
+
+@kernel
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """Return the larger value in each lane, or NaN if either is."""
+    return larger(a, b) + 0.0 * (a + b)
+
+
+@kernel
+def load_one(table: Floats, row: int, column: int) -> float:
+    """Stand in for ``load`` where a model takes one column at a time."""
+    return table[row, column]
+
+
+@kernel
+def _put_one(table: Floats, row: int, column: int, present: bool, value: float) -> None:
+    table[row, column] = value if present else 0.0
+
+
+@kernel
+def _put_lanes(table: Floats, row: int, column: int, present: int, value: Lanes) -> None:
+    store(table, row, column, where(present, value, all_lanes(0.0)))
 
 
 def constants(sources: tuple[str, ...], N: Any, m: Floats, M: Floats) -> Floats:
-    """Return a row of constants for each contact, with NaN where one has no real value."""
+    """Return a row for each constant and a column for each contact; NaN if it is not real."""
+    names = {"math": math, "square": lambda x: x * x, "maximum": np.maximum, "numpy": np}
 
-    def value(source: str, parameters: dict[str, float]) -> float:
+    def value(source: str, parameters: list[float]) -> float:
         try:
-            return float(eval(source, {"math": math, "numpy": np}, parameters))
+            return float(eval(source, names, dict(zip("NmM", parameters, strict=True))))
         except (ArithmeticError, ValueError):
             return math.nan
 
     distinct, index = np.unique(np.column_stack([N, m, M]), axis=0, return_inverse=True)
-    rows = (dict(zip("NmM", row, strict=True)) for row in distinct.tolist())
-    return np.array([[value(source, row) for source in sources] for row in rows])[index.ravel()]
+    values = [[value(source, each) for each in distinct.tolist()] for source in sources]
+    return np.reshape(values, (len(sources), len(distinct)))[:, index.ravel()]
 
 
-@kernel
-def _differences(below: float, middle: float, above: float, per_spread: float) -> tuple[float, ...]:
-    slope = 0.5 * (above - below) * per_spread
-    return middle, slope, ((above - middle) + (below - middle)) * per_spread * per_spread
+def _c_function(visit: Callable[..., None], width: int, contacts: range) -> Any:
+    """Return a C function that applies ``visit`` to each kind of contact in a range of columns."""
+    visit, kinds = kernel(visit), (contacts.start, contacts.stop)
 
+    def loop(address: int, pitch: int, stride: int, first: int, stop: int, probe: int) -> None:
+        table = numba.carray(address, (rows.CONSTANTS, pitch), np.float64)
+        for column in range(first, stop, width):
+            for contact in range(kinds[0], kinds[1]):
+                visit(table, contact, column, column - stride * (contact == 0), probe)
 
-@kernel
-def _fit(at: Record, below: Any, middle: Any, above: Any) -> None:
-    """Keep the parabolas through both moments. Unlike derivatives, they exist at a kink."""
-    per_spread = 1 / at.spread
-    at.drift, at.drift_slope, at.drift_curvature = _differences(
-        below[0], middle[0], above[0], per_spread
-    )
-    at.diffusion, at.diffusion_slope, at.diffusion_curvature = _differences(
-        below[1], middle[1], above[1], per_spread
-    )
-
-
-def _over_contacts(visit: Callable[[Record, Floats, int], None]) -> Any:
-    """Return a C function that applies ``visit`` to a range of contacts."""
-
-    def loop(contacts: int, table: int, width: int, first: int, stop: int) -> None:
-        records = numba.carray(contacts, stop, CONTACT)
-        fixed = numba.carray(table, (stop, width), np.float64)
-        for k in range(first, stop):
-            visit(records[k], fixed, k)
-
-    signature = "void(voidptr, voidptr, intp, intp, intp)"
+    signature = "void(voidptr, intp, intp, intp, intp, intp)"
     return numba.cfunc(signature, error_model=FLAGS["error_model"])(loop)
 
 
 @cache
-def compiled(source: str, linear: bool) -> tuple[Any, Any, Any]:
+def compiled(source: str, linear: bool, own_bath: bool, in_lanes: bool) -> tuple[Any, Any, Any]:
     """Return a model's functions for faces at rest, faces in motion, and baths."""
     module = generated_module(source)
-    pressure, face, bath = module.pressure, module.face, getattr(module, "bath", None)
+    rest, face, bath = module.rest, module.face, vars(module).get("bath", module.face)
+    width, get, put = (WIDTH, load, _put_lanes) if in_lanes else (1, load_one, _put_one)
 
-    def at_rest(at: Record, c: Floats, k: int) -> None:
-        at.pressure = pressure(0.0, at.temperature, at.length, 0.0, c, k)
+    @kernel
+    def answer(table: Floats, contact: int, k: int, row: int, value: Lanes) -> None:
+        block = rows.LEFT + contact * rows.BLOCK
+        put(table, block + row, k, get(table, block + rows.PRESENT, k) > 0, value)
 
-    def in_linear_motion(at: Record, c: Floats, k: int) -> None:
-        at.pressure, at.drift_slope, at.diffusion = face(0.0, at.temperature, at.length, 0.0, c, k)
-        at.drift = at.drift_slope * at.variable
+    @kernel
+    def fit(table: Floats, contact: int, k: int, values: Any, spread: Lanes, base: Lanes) -> None:
+        """Keep the parabolas through both moments. Unlike derivatives, they exist at a kink."""
+        (below, middle, above), per_spread = values, 1 / spread
+        for row, less, value, more in (
+            (rows.DRIFT, below[0] - base, middle[0] - base, above[0] - base),
+            (rows.DIFFUSION, below[1] + 0 * base, middle[1] + 0 * base, above[1] + 0 * base),
+        ):
+            curvature = ((more - value) + (less - value)) * square(per_spread)
+            answer(table, contact, k, row, value)
+            answer(table, contact, k, row + 1, 0.5 * (more - less) * per_spread)
+            answer(table, contact, k, row + 2, curvature)
 
-    def in_any_motion(at: Record, c: Floats, k: int) -> None:
-        V, T, length, spread = at.variable, at.temperature, at.length, at.spread
-        below, above = (
-            face(V - spread, T, length, 0.0, c, k),
-            face(V + spread, T, length, 0.0, c, k),
+    def at_rest(table: Floats, contact: int, k: int, gas: int, probe: int) -> None:
+        T, ell = (
+            get(table, rows.SHOWN_TEMPERATURE + probe, gas),
+            get(table, rows.LENGTH + probe, gas),
         )
-        _fit(at, below, face(V, T, length, 0.0, c, k), above)
-        at.pressure = pressure(0.0, T, length, 0.0, c, k)
-        at.drift -= at.pressure
+        answer(table, contact, k, rows.PRESSURE + probe, rest(T, T, ell, table, contact, k)[0])
 
-    def at_bath(at: Record, c: Floats, k: int) -> None:
-        T, length, T_0, spread = at.variable, at.length, at.bath, at.spread
-        below = bath(0.0, T - spread, length, T_0, c, k)
-        above = bath(0.0, T + spread, length, T_0, c, k)
-        _fit(at, below, bath(0.0, T, length, T_0, c, k), above)
+    def in_linear_motion(table: Floats, contact: int, k: int, gas: int, probe: int) -> None:
+        T, ell = get(table, rows.SHOWN_TEMPERATURE, gas), get(table, rows.LENGTH, gas)
+        force, slope, diffusion = face(T, T, ell, table, contact, k)
+        answer(table, contact, k, rows.PRESSURE, force)
+        answer(table, contact, k, rows.DRIFT_SLOPE, slope)
+        answer(table, contact, k, rows.DIFFUSION, diffusion)
 
-    resting = _over_contacts(kernel(at_rest))
-    moving = _over_contacts(kernel(in_linear_motion if linear else in_any_motion))
+    def in_any_motion(table: Floats, contact: int, k: int, gas: int, probe: int) -> None:
+        T, ell = get(table, rows.SHOWN_TEMPERATURE, gas), get(table, rows.LENGTH, gas)
+        V, spread = (1 - 2 * contact) * get(table, rows.VELOCITY, k), get(table, rows.SPREAD, k)
+        at = T, ell, table, contact, k
+        values = face(V - spread, *at), face(V, *at), face(V + spread, *at)
+        pressure, diffusion = rest(V, *at)
+        answer(table, contact, k, rows.PRESSURE, pressure)
+        answer(table, contact, k, rows.RESTING_DIFFUSION, diffusion)
+        fit(table, contact, k, values, spread, pressure + 0 * V)
+
+    def at_bath(table: Floats, contact: int, k: int, gas: int, probe: int) -> None:
+        T, T_0 = get(table, rows.SHOWN_TEMPERATURE, k), get(table, rows.BATH_TEMPERATURE, k)
+        at, spread = (get(table, rows.LENGTH, k), table, contact, k), _BATH_SPREAD * T
+        values = bath(T_0, T - spread, *at), bath(T_0, T, *at), bath(T_0, T + spread, *at)
+        fit(table, contact, k, values, spread, 0 * T)
+
+    resting = _c_function(at_rest, width, range(2))
+    moving = _c_function(in_linear_motion if linear else in_any_motion, width, range(2))
     # With the built-in baths the third is never called.
-    return resting, moving, resting if bath is None else _over_contacts(kernel(at_bath))
+    return (
+        resting,
+        moving,
+        _c_function(at_bath, width, range(2, 3)) if own_bath else resting,
+    )
 
 
 @kernel
-def evaluate(law: Any, contacts: Any, table: Floats, first: int, stop: int) -> None:
-    """Have one of a model's functions fill in a range of ``contacts``."""
-    law(contacts.ctypes.data, table.ctypes.data, table.shape[1], first, stop)
+def at_faces(law: Any, system: System, probe: int) -> None:
+    """Have one of a model's functions answer for every face."""
+    table, (stride, end) = system.table, system.grid
+    law(table.ctypes.data, table.shape[1], stride, stride, end, probe)
 
 
 @kernel
-def lawful(at: Record) -> bool:
-    """Say whether a contact's answers are numbers, and its diffusion is not negative."""
-    drifts = at.pressure + at.drift + at.drift_slope + at.drift_curvature
-    diffusions = at.diffusion + at.diffusion_slope + at.diffusion_curvature
-    return math.isfinite(drifts + diffusions) & (at.diffusion >= 0)
+def at_bath(system: System, gas: int) -> None:
+    """Have a model's law of the baths answer for the replicas of one end gas."""
+    table, stride = system.table, system.grid.stride
+    system.at_bath(table.ctypes.data, table.shape[1], stride, gas, gas + stride, 0)
+
+
+@kernel
+def flaws(table: Floats, block: int, column: int, linear: bool) -> Lanes:
+    """Return 0 where a contact's answers are numbers and its diffusion is not negative."""
+    D = load(table, block + rows.DIFFUSION, column)
+    total = load(table, block + rows.PRESSURE, column) + load(
+        table, block + rows.DRIFT_SLOPE, column
+    )
+    if not linear:
+        total += load(table, block + rows.DRIFT_CURVATURE, column)
+        total += load(table, block + rows.DIFFUSION_CURVATURE, column)
+    return 0.0 * (total + D) + larger(-D, 0.0)
+
+
+@kernel
+def everywhere(bits: int) -> bool:
+    """Say whether a comparison holds in every lane."""
+    return bits == 2**WIDTH - 1

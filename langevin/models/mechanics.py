@@ -4,100 +4,104 @@ The kick's change in kinetic energy is exactly force × displacement, and each g
 force, so energy is conserved to rounding at any step.
 """
 
+import numpy as np
+
 from langevin.coefficients import bath_relaxation_rate
-from langevin.models.bodies import Record, System
-from langevin.models.friction import diffusion_of, drift_of, increment
-from langevin.models.laws import evaluate, lawful
+from langevin.models import table as rows
+from langevin.models.friction import faces, increment, parabola
+from langevin.models.laws import at_bath, at_faces, everywhere, flaws
+from langevin.models.table import BATH, LEFT, RIGHT, System
 from langevin.splitting.bath import thermalised
+from langevin.splitting.table import Grid, Singles, add, all_lanes, ends, gases, load, pistons
 from pistoncore.compiled.jit import kernel, routine
-
-# A bath's law is fitted by a parabola over this share of the gas's temperature.
-_BATH_SPREAD = 0.01
-
-
-@kernel
-def last_face(system: System) -> int:
-    """Return the index of the last face that lies between a gas and a piston."""
-    return len(system.pistons) + len(system.gases) - 3
+from pistoncore.compiled.lanes import Lanes, store, where
+from pistoncore.model.chain import Floats
 
 
 @kernel
-def show(face: Record, temperature: float, length: float) -> None:
-    """Tell a face the state of its gas."""
-    face.temperature, face.length = temperature, length
+def walls(table: Floats, row: int, gas: int, grid: Grid) -> tuple[Lanes, Lanes]:
+    """Return a quantity of the faces at the left and right ends of gases."""
+    return load(table, RIGHT + row, gas), load(table, LEFT + row, gas + grid.stride)
+
+
+@kernel
+def show(table: Floats, gas: int, T: Lanes, length: Lanes) -> bool:
+    """Show the model these gases, and say whether each has energy and room."""
+    length = where(load(table, rows.WARMING, gas) > 0, length, 1.0)
+    store(table, rows.SHOWN_TEMPERATURE, gas, T)
+    store(table, rows.LENGTH, gas, length)
+    return everywhere((T > 0) & (length > 0))
+
+
+@kernel
+def _cooling(table: Floats, gas: int, grid: Grid) -> Lanes:
+    """Return what the work that gases have done in this step takes from their temperature."""
+    on_left, on_right = walls(table, rows.PRESSURE, gas, grid)
+    shift_left, shift_right = ends(table, rows.SHIFT, gas, grid)
+    return load(table, rows.WARMING, gas) * (on_right * shift_right - on_left * shift_left)
+
+
+@kernel
+def _exchange(system: System, gas: int, step: float, normal: Lanes) -> bool:
+    """Let a bath act, in the middle of the kick: only there do lengths have their true spread."""
+    table = system.table
+    T, warming = load(table, rows.SHOWN_TEMPERATURE, gas), load(table, rows.WARMING, gas)
+    if system.own_bath:
+        at_bath(system, gas)
+        if not everywhere(flaws(table, BATH, gas, False) == 0):
+            return False
+        drift = parabola(table, BATH + rows.DRIFT, gas, 1.0, 1.0)
+        change = increment(
+            drift, parabola(table, BATH + rows.DIFFUSION, gas, 1.0, 1.0), step, normal
+        )
+    else:
+        T_bath, m = table[rows.BATH_TEMPERATURE, gas], table[rows.PARTICLE_MASS, gas]
+        decay = step * bath_relaxation_rate(m, T_bath, 1.0) / load(table, rows.LENGTH, gas)
+        change = thermalised(T, T_bath, decay, 0.5 * warming, normal) - T
+    change = where(np.uint64((1 << system.grid.stride) - 1), change, 0.0)
+    add(table, rows.TEMPERATURE, gas, change)
+    add(table, rows.SUM_TEMPERATURE, gas, (0.5 * step) * change)
+    add(table, BATH + rows.GIVEN, gas, change * (1 / table[rows.WARMING, gas]))
+    lost = not everywhere(T + change > 0)
+    store(table, rows.SHOWN_TEMPERATURE, gas, T + (1.0 if lost else 0.5) * change)
+    return not lost
 
 
 @routine
-def ask_bath(system: System, end: int, T: float, length: float) -> bool:
-    """Evaluate the model's law for the bath at ``end``, and say whether it gave numbers."""
-    bath = system.baths[end]
-    show(bath, T, length)
-    bath.variable, bath.spread = T, _BATH_SPREAD * T
-    evaluate(system.at_bath, system.baths, system.bath_constants, end, end + 1)
-    return lawful(bath)
-
-
-@kernel
-def _exchange(system: System, end: int, step: float, normal: float) -> bool:
-    """Let a bath act, in the middle of the kick: only there do lengths have their true spread."""
-    bath, c = system.baths[end], end * (len(system.gases) - 1)
-    if bath.bath == 0:
-        return True
-    gas, left, right = system.gases[c], system.faces[2 * c], system.faces[2 * c + 1]
-    T, length = left.temperature, left.length
-    if system.own_bath:
-        if not ask_bath(system, end, T, length):
-            return False
-        change = increment(drift_of(bath, 1.0), diffusion_of(bath, 1.0), step, normal)
-    else:
-        decay = step * bath_relaxation_rate(gas.particle_mass, bath.bath, length)
-        change = thermalised(T, bath.bath, decay, 0.5 * gas.warming, normal) - T
-    gas.temperature += change
-    gas.sum_temperature += 0.5 * step * change
-    bath.given += change / gas.warming
-    left.temperature = right.temperature = T + 0.5 * change
-    return T + change > 0
-
-
-@kernel
-def _work(system: System, c: int) -> float:
-    """Return the work that gas ``c`` has done on its pistons in this step."""
-    pistons, faces = system.pistons, system.faces
-    return (
-        faces[2 * c + 1].pressure * pistons[c + 1].shift - faces[2 * c].pressure * pistons[c].shift
-    )
-
-
-@kernel
-def move(system: System, step: float, normals: tuple[float, float]) -> bool:
-    """Take the step, and say whether the model could be followed. The first shift is set."""
-    pistons, gases, faces = system.pistons, system.gases, system.faces
-    sound = True
-    for c in range(len(gases)):
-        gas, left, right = gases[c], pistons[c], pistons[c + 1]
-        T = gas.temperature - gas.warming * _work(system, c)
-        length = (right.position - left.position) + (right.shift - left.shift)
-        show(faces[2 * c], T, length)
-        show(faces[2 * c + 1], T, length)
-        gas.sum_temperature += step * T
-        sound &= (T > 0) & (length > 0)
-    if not (sound and _exchange(system, 0, step, normals[0])):
+def move(system: System, step: float, normals: Singles, first: int) -> bool:
+    """Take the step, whose first shift is set, and say whether the model could be followed."""
+    table, grid, sound = system.table, system.grid, True
+    for gas in gases(grid):
+        T = load(table, rows.TEMPERATURE, gas) - _cooling(table, gas, grid)
+        left, right = ends(table, rows.POSITION, gas, grid)
+        shift_left, shift_right = ends(table, rows.SHIFT, gas, grid)
+        sound &= show(table, gas, T, (right - left) + (shift_right - shift_left))
+        add(table, rows.SUM_TEMPERATURE, gas, step * T)
+    # The baths have the noise of the left wall's column. An open chain may have a single gas.
+    for end in range(1 + (system.last_gas > 0)):
+        gas = end * system.last_gas
+        if sound and table[BATH + rows.PRESENT, gas]:
+            sound = _exchange(system, gas, step, load(normals, end, first))
+    if not sound:
         return False
-    if not _exchange(system, 1, step, normals[1]):
+    at_faces(system.at_rest, system, 0)
+    flawed = all_lanes(0.0)
+    for piston in pistons(grid):
+        on_left, on_right = faces(table, rows.PRESSURE, piston)
+        force = on_left - on_right - load(table, rows.LOAD, piston)
+        time = step * load(table, rows.MASS_SCALING, piston)
+        add(table, rows.VELOCITY, piston, force * (time * load(table, rows.INVERSE_MASS, piston)))
+        middle = load(table, rows.POSITION, piston) + load(table, rows.SHIFT, piston)
+        second = 0.5 * time * load(table, rows.VELOCITY, piston)
+        store(table, rows.POSITION, piston, middle + second)
+        add(table, rows.SHIFT, piston, second)
+        add(table, rows.SUM_POSITION, piston, step * middle)
+        add(table, rows.SUM_POSITION_SQUARED, piston, step * middle * middle)
+        add(table, LEFT + rows.SUM_FORCE, piston, step * on_left)
+        add(table, RIGHT + rows.SUM_FORCE, piston, step * on_right)
+        flawed += 0.0 * force
+    if not everywhere(flawed == 0):
         return False
-    evaluate(system.at_rest, faces, system.face_constants, 1, last_face(system) + 1)
-    for j in range(1, len(pistons) - 1):
-        piston, on_left, on_right = pistons[j], faces[2 * j - 1], faces[2 * j]
-        time, force = step * piston.scaling, on_left.pressure - on_right.pressure - piston.load
-        piston.velocity += force * (time * piston.inverse_mass)
-        middle, second = piston.position + piston.shift, 0.5 * time * piston.velocity
-        piston.position = middle + second
-        piston.shift += second
-        piston.sum_position += step * middle
-        piston.sum_position_squared += step * middle * middle
-        on_left.sum_force += step * on_left.pressure
-        on_right.sum_force += step * on_right.pressure
-        sound &= force - force == 0
-    for c in range(len(gases)):
-        gases[c].temperature -= gases[c].warming * _work(system, c)
-    return sound
+    for gas in gases(grid):
+        add(table, rows.TEMPERATURE, gas, -_cooling(table, gas, grid))
+    return True

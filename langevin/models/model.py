@@ -1,6 +1,7 @@
 """A user's own Langevin model, from sympy expressions."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -115,7 +116,7 @@ class Model:
         for folder, each in (("step", step), ("half-step", step / 2)):
             if execution.out is not None:
                 options["out"] = Path(execution.out, folder)
-            results.append(simulate(lambda *on, h=each: self.build(*on, h), chain, **options))
+            results.append(simulate(partial(self.build, step=each), chain, **options))
         whole, half = results
         bias = xr.Dataset({"step": step, "converged": whole.converged & half.converged})
         for name in (observable.name for observable in OBSERVABLES):

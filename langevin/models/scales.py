@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.generated import bath_relaxation_rate, friction
-from langevin.models.assembly import Assembly, fault
-from langevin.models.bodies import System
-from langevin.models.integrator import Limits, integrate
+from langevin.models import table as rows
+from langevin.models.assembly import Assembly
+from langevin.models.integrator import SAMPLED_ROWS, Progress, integrate
+from langevin.models.table import BATH, LEFT, RIGHT, System
+from langevin.splitting.stepping import Limits
 from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain, Floats
 from pistoncore.model.macrostate import Macrostate
@@ -15,6 +17,10 @@ from pistoncore.model.timescales import slowest_relaxation, typical_state
 
 # A piston's thermal speed is sought between these powers of 2 times √(T/M).
 _SLOWEST, _FASTEST, _BISECTIONS = -12.0, 8.0, 7
+# The share of M/γ that a default step takes: for the change in γ or in the noise across one thermal
+# speed, for the part of γ that grows with speed, and for the part that fades. The last may hide a
+# jump at V = 0, whose error is of first order.
+_VARYING, _STIFFENING, _FADING = 0.08, 0.15, 0.01
 
 
 class Scales(NamedTuple):
@@ -32,11 +38,36 @@ def settings_of(chain: Chain) -> Floats:
 
 def _try(assembly: Assembly, state: Macrostate) -> tuple[System, float]:
     """Return the model's answers at ``state`` and the pace that it needs, or NaN if it fails."""
-    chain, system = assembly.chain, assembly.system(state)
-    row = np.empty((1, 2 * chain.pistons + chain.gases + 2))
+    chain, system = assembly.chain, assembly.system([state])
+    sample = np.empty((1, len(SAMPLED_ROWS), system.grid.end))
     limits = Limits(np.finfo(float).tiny.item(), 1.0, 1, 0)
-    done = integrate(system, row, settings_of(chain), 0, 0.0, 0.0, limits, np.uint64(0))
+    done = integrate(
+        system, settings_of(chain), sample, 0.0, limits, Progress(0, 0.0), np.uint64(0)
+    )
     return system, done.pace if done.sound else np.nan
+
+
+def _faces(assembly: Assembly, systems: list[System], row: int) -> Floats:
+    """Return a row of the model's answers as system × face × piston."""
+    return np.array([each.table[[LEFT + row, RIGHT + row], assembly.pistons] for each in systems])
+
+
+def _nonlinear_pace(assembly: Assembly, tried: list[System], speed: Floats, gamma: Floats) -> float:
+    """Return the steps per unit time that a friction or a noise needs which changes with speed.
+
+    The model was ``tried`` at ±1 and ±2 times the thermal ``speed``, up to which γ is ``gamma``.
+    """
+    M = assembly.chain.M
+    local, D = -_faces(assembly, tried, rows.DRIFT_SLOPE), _faces(assembly, tried, rows.DIFFUSION)
+    near, far = local.sum(axis=1).reshape(2, 2, -1).mean(axis=1)
+    fading = np.divide((gamma - near).clip(0) ** 2, gamma, np.zeros_like(gamma), where=gamma > 0)
+    paces = [
+        np.ptp(local, axis=0).sum(axis=0) / (4 * _VARYING),
+        np.ptp(D, axis=0).sum(axis=0) / (2 * M * speed**2) / (4 * _VARYING),
+        (far - gamma) / _STIFFENING,
+        fading / _FADING,
+    ]
+    return float(np.max(paces / M, initial=0, where=np.isfinite(paces)))
 
 
 def _thermal(assembly: Assembly, state: Macrostate) -> tuple[Floats, Floats]:
@@ -45,10 +76,13 @@ def _thermal(assembly: Assembly, state: Macrostate) -> tuple[Floats, Floats]:
     unit = np.sqrt(chain.sides(state.gas_temperature)[0] / chain.M)
 
     def rates(speed: Floats) -> tuple[Floats, Floats]:
-        tried = (_try(assembly, state._replace(piston_velocity=V))[0] for V in (speed, -speed))
-        forth, back = (system.faces[1:-1].reshape(-1, 2) for system in tried)
-        gamma = (back["drift"] - forth["drift"]) @ [1, -1] / (2 * speed)
-        return gamma, (forth["diffusion"] + back["diffusion"]).sum(axis=1) / (4 * chain.M)
+        tried = [_try(assembly, state._replace(piston_velocity=V))[0] for V in (speed, -speed)]
+        if assembly.program.linear:
+            gamma = -_faces(assembly, tried, rows.DRIFT_SLOPE)[0].sum(axis=0)
+        else:
+            forth, back = _faces(assembly, tried, rows.DRIFT)
+            gamma = np.subtract(*(back - forth)) / (2 * speed)
+        return gamma, _faces(assembly, tried, rows.DIFFUSION).sum(axis=(0, 1)) / (4 * chain.M)
 
     low, high = np.full((2, chain.pistons), [[_SLOWEST], [_FASTEST]])
     with np.errstate(invalid="ignore"):
@@ -66,23 +100,25 @@ def scales(assembly: Assembly, start: Macrostate) -> Scales:
     chain = assembly.chain
     system, pace = _try(assembly, start)
     if np.isnan(pace):
-        raise InputError(f"at the start, {fault(system)}")
+        raise InputError(f"at the start, {assembly.fault(system)}")
     state = typical_state(chain, start)
     if np.isnan(_try(assembly, state)[1]):
         state = start
     speed, gamma = _thermal(assembly, state)
     tried = [_try(assembly, state._replace(piston_velocity=k * speed)) for k in (1, -1, 2, -2)]
-    paces = [each for _, each in tried if np.isfinite(each)]
+    paces = [each for _, each in tried if np.isfinite(each)] or [pace]
+    if not assembly.program.linear:
+        with np.errstate(invalid="ignore"):
+            paces.append(_nonlinear_pace(assembly, [system for system, _ in tried], speed, gamma))
 
     # The estimate for an ideal gas, lengthened where this model is slower to conduct or to move.
     T, length = state.gas_temperature, state.lengths(chain)
     ideal = np.add(*chain.sides(friction(chain.N, chain.m, T, length)))
     damped = gamma > 0
     ratios = [1.0, *(ideal[damped] / gamma[damped])]
-    for bath, c in zip(tried[0][0].baths, (0, -1), strict=True):
-        if bath["drift_slope"] < 0:
-            ratios.append(bath_relaxation_rate(chain.m[c], T[c], length[c]) / -bath["drift_slope"])
+    cooling = -tried[0][0].table[BATH + rows.DRIFT_SLOPE, assembly.gases]
+    ratios += [*(bath_relaxation_rate(chain.m, T, length)[cooling > 0] / cooling[cooling > 0])]
     creep = gamma / np.add(*chain.sides(chain.N * T / length**2)) * (chain.gases / np.pi) ** 2
     time = max(ratios) * slowest_relaxation(chain, start, memory=False)
     time = max([time, *(2 * creep[damped])])
-    return Scales(1 / max(paces or [pace]), float(time), bool(damped.all()))
+    return Scales(1 / float(max(paces)), float(time), bool(damped.all()))

@@ -1,6 +1,8 @@
 """Turn a model's expressions into Python source, in which a chain's parameters stay variables."""
 
+import re
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import sympy as sp
@@ -8,9 +10,14 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from kinetic.symbols import T_0, M, N, T, V, ell, m
 from langevin.models.laws import Program
+from langevin.models.table import CONSTANTS, CONTACTS
 
 _MOVING = (V, T, ell, T_0)
-_HEADER = "import math\nimport numpy\nfrom pistoncore.compiled.jit import kernel\n"
+_HEADER = "import math, numpy\nfrom langevin.models.laws import kernel, square\n"
+_FOR_LANES = "from langevin.models.laws import load, maximum\n"
+_FOR_ONE = "from langevin.models.laws import load_one as load\nfrom numpy import maximum\n"
+# What lanes lack: a branch, or a function other than these.
+_ONE_AT_A_TIME = re.compile(r" if |%|\b(?!(sqrt|square|maximum|load|rest|face|bath)\()\w+\(")
 
 
 class _Printer(PythonCodePrinter):
@@ -37,21 +44,22 @@ class _Printer(PythonCodePrinter):
         if not exponent.is_Integer:
             base, exponent = f"math.sqrt{base}", 2 * exponent
         base = base if exponent > 0 else f"(1.0 / {base})"
-        return base if abs(exponent) == 1 else f"{base} ** {abs(exponent)}"
+        raised = base
+        for bit in f"{int(abs(exponent)):b}"[1:]:
+            raised = f"square({raised})" + f" * {base}" * int(bit)
+        return raised
 
-    def _fold(self, name: str, values: Sequence[sp.Expr]) -> str:
-        first, *rest = values
-        return (
-            f"{name}({self._print(first)}, {self._fold(name, rest)})"
-            if rest
-            else self._print(first)
-        )
+    def _largest(self, values: Sequence[sp.Expr]) -> str:
+        return reduce(lambda a, b: f"maximum({a}, {b})", map(self._print, values))
 
     def _print_Max(self, function: sp.Max) -> str:
-        return self._fold("numpy.maximum", function.args)
+        return self._largest(function.args)
 
     def _print_Min(self, function: sp.Min) -> str:
-        return self._fold("numpy.minimum", function.args)
+        return f"(-{self._largest([-each for each in function.args])})"
+
+    def _print_Abs(self, function: sp.Abs) -> str:
+        return self._largest([*function.args, -function.args[0]])
 
     def _print_sign(self, function: sp.sign) -> str:
         return f"numpy.sign({self._print(function.args[0])})"
@@ -97,29 +105,40 @@ class _Constants:
         return fixed if abs(fixed) == 1 else self._name(fixed)
 
     def _name(self, fixed: sp.Expr) -> sp.Symbol:
-        return self.found.setdefault(fixed, sp.Symbol(f"c[k, {len(self.found)}]", real=True))
+        return self.found.setdefault(fixed, sp.Symbol(f"c{len(self.found)}", real=True))
 
     def sources(self) -> tuple[str, ...]:
         """Return the source of each part, in N, m and M."""
         return tuple(map(python, self.found))
 
 
-def _function(name: str, results: Sequence[sp.Expr], constants: _Constants) -> str:
-    shared, values = sp.cse([constants.hoist(each) for each in results])
-    lines = [f"{symbol} = {python(value)}" for symbol, value in shared]
+def _function(
+    name: str, variable: sp.Symbol, results: Sequence[sp.Expr], constants: _Constants
+) -> str:
+    hoisted = [constants.hoist(each) for each in results]
+    used = set().union(*(each.free_symbols for each in hoisted))
+    lines = [
+        f"{symbol} = load(table, {CONSTANTS + CONTACTS * index} + contact, column)"
+        for index, symbol in enumerate(constants.found.values())
+        if symbol in used
+    ]
+    shared, values = sp.cse(hoisted)
+    lines += [f"{symbol} = {python(value)}" for symbol, value in shared]
     lines.append(f"return {', '.join(map(python, values))}")
-    head = f"\n@kernel\ndef {name}({', '.join(map(str, _MOVING))}, c, k):\n"
+    head = f"\n@kernel\ndef {name}({variable}, T, ell, table, contact, column):\n"
     return head + "".join(f"    {line}\n" for line in lines)
 
 
 def program(force: sp.Expr, diffusion: sp.Expr, bath: Sequence[sp.Expr] | None) -> Program:
     """Return the source of a model."""
-    at_faces, at_baths = _Constants(), _Constants()
-    pressure = force.xreplace({V: sp.S.Zero})
+    constants = _Constants()
+    pressure, resting = (each.xreplace({V: sp.S.Zero}) for each in (force, diffusion))
     linear = bool(force.is_polynomial(V)) and not (force.diff(V).has(V) or diffusion.has(V))
     moments = (pressure, force.diff(V), diffusion) if linear else (force, diffusion)
-    source = _HEADER + _function("pressure", [pressure], at_faces)
-    source += _function("face", moments, at_faces)
+    source = _function("rest", V, [pressure, resting], constants)
+    source += _function("face", V, moments, constants)
     if bath is not None:
-        source += _function("bath", bath, at_baths)
-    return Program(source, at_faces.sources(), at_baths.sources(), linear, bath is not None)
+        source += _function("bath", T_0, bath, constants)
+    in_lanes = not _ONE_AT_A_TIME.search(source)
+    source = _HEADER + (_FOR_LANES if in_lanes else _FOR_ONE) + source
+    return Program(source, linear, bath is not None, in_lanes, constants.sources())

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import kinetic
 from kinetic.drifts import GAS_TEMPERATURE, MOMENTUM, PISTON_ENERGY, exact_drift
-from kinetic.symbols import T_0, M, N, T, V, V_after, ell, epsilon, k_B, m, v, v_after
+from kinetic.symbols import T_0, T_R, M, N, T, V, V_after, ell, epsilon, k_B, m, v, v_after
 
 PARAMETERS = (m, M, N, k_B, T, T_0, ell, V)
 POSITIVE = st.floats(0.3, 3)
@@ -77,6 +77,15 @@ def test_the_remainder_after_order_k_shrinks_as_the_next_power(name, order):
     assert abs(slope - (order + 1)) < 1e-3
 
 
+@pytest.mark.slow
+def test_the_highest_order_sums_to_the_closed_form():
+    series = kinetic.drift("piston_energy", 100)
+    exact = exact_drift("piston_energy")
+    values = dict.fromkeys(exact.free_symbols, sp.S.One) | {T_R: 2, m: sp.Rational(1, 100)}
+    total = sum(term.xreplace(values) / 10**power for power, term in series.items())
+    assert 1e-103 < abs((total - exact.xreplace(values)).evalf(5, maxn=300)) < 1e-96
+
+
 @pytest.mark.parametrize("face", ["left", "right"])
 def test_what_the_piston_gains_the_gas_loses(face):
     assert kinetic.rate(PISTON_ENERGY, face) != 0
@@ -112,3 +121,14 @@ def test_a_cross_moment_is_the_rate_of_the_product_and_becomes_a_numpy_function(
     np.testing.assert_allclose(
         sp.lambdify(PARAMETERS, found)(*values, speeds), np.array(expected, float)
     )
+
+
+@pytest.mark.parametrize(
+    ("observable", "face"), [(V_after**64 - V**64, "right"), (v_after**33 * v**31, "bath")]
+)
+def test_the_highest_degree_matches_quadrature(observable, face):
+    values = sp.S("1/2, 3, 2, 1, 1/2, 3/5, 2, 1/10")
+    found = kinetic.rate(observable, face).xreplace(dict(zip(PARAMETERS, values, strict=True)))
+    with mp.workdps(30):
+        exact = by_quadrature(observable, face, [mp.mpf(each) for each in values])
+        assert mp.almosteq(found.evalf(30), exact, 1e-12, 0)

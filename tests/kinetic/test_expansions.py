@@ -5,10 +5,11 @@ import sympy as sp
 from sympy import pi, sqrt
 
 import kinetic
-from kinetic import stationary
+from kinetic import sde, stationary
+from kinetic.expressions import adopt
 from kinetic.stationary import T_A, T_B, T_pL, T_pR, j, n, p
 from kinetic.symbols import T_0, T_L, T_R, V_L, V_R, M, N, T, V, V_after, ell, ell_L, ell_R, k_B, m
-from pistonlab import InputError
+from pistonlab import Chain, InputError
 
 kT, kL, kR = k_B * T, k_B * T_L, k_B * T_R
 
@@ -92,6 +93,9 @@ def test_the_stationary_conditions_have_the_known_solutions():
         (lambda: kinetic.rate(sp.sin(V_after), "left"), "not a polynomial"),
         (lambda: kinetic.rate(1 / V, "left"), "not a polynomial"),
         (lambda: kinetic.rate("V", "left"), "must be a sympy expression"),
+        (lambda: kinetic.rate(sp.Symbol("V_afer") - V, "left"), "did you mean V_after"),
+        (lambda: kinetic.rate(sp.Function("V")(T), "left"), "a plain symbol"),
+        (lambda: kinetic.rate((V + V_after) ** 10**9, "left"), "at most 64"),
         (lambda: kinetic.rate(V, "bath"), "a bath has no piston"),
         (lambda: kinetic.rate(V, "lefft"), "left"),
         (lambda: kinetic.moment([V, V], [1], "left"), "one order for each change"),
@@ -103,3 +107,36 @@ def test_the_stationary_conditions_have_the_known_solutions():
 def test_what_cannot_be_derived_gets_a_clear_error(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("assumptions", [{}, {"real": True}, {"positive": True}])
+@pytest.mark.parametrize("spelling", ["V_after", "Vprime", "V'", "V_prime", r"V_{\rm after}"])
+def test_a_users_own_symbols_give_what_ours_do(spelling, assumptions):
+    mass, before, after = (sp.Symbol(name, **assumptions) for name in ("M", "V", spelling))
+    ours = kinetic.rate(M * (V_after - V), "left")
+    assert kinetic.rate(mass * (after - before), "left") == ours
+    assert kinetic.moment(sp.Poly(mass * (after - before), after), 1, "left") == ours
+
+
+def test_every_symbol_is_known_by_its_name_in_python_and_as_it_prints():
+    ours = {k: x for k, x in vars(kinetic.symbols).items() if isinstance(x, sp.Symbol)}
+    for name, symbol in ours.items():
+        for spelling in (name, symbol.name, sp.latex(symbol), name.replace("_", "")):
+            assert adopt("it", sp.Symbol(spelling)) == adopt("it", sp.Dummy(spelling)) == symbol
+    own = sp.symbols("a V_0 n t l L v_t")
+    assert [adopt("it", each) for each in own] == list(own)
+    assert kinetic.rate(sp.sympify("m*(v_after - v)"), "bath") == kinetic.moment(
+        m * (ours["v_after"] - ours["v"]), 1, "bath"
+    )
+
+
+def test_the_derived_link_of_a_loaded_piston_is_the_theorys():
+    chain = Chain(1, [30, 50], 70, [1, 3], load=400)
+    steady, link = kinetic.steady_state(chain), stationary.link(stationary.p_L, stationary.p_R)
+    at = {k_B: 1, M: 70, stationary.m_L: 1, stationary.m_R: 3, T_L: 15, T_R: 30}
+    at |= dict(zip((stationary.p_L, stationary.p_R), steady.pressure.values, strict=True))
+    assert float(stationary.balanced_load().subs(at)) == pytest.approx(400)
+    assert float(link.temperature.subs(at)) == pytest.approx(steady.piston_temperature.item())
+    assert float(link.flux.subs(at)) == pytest.approx(steady.heat_flux.item())
+    unit = k_B * T_0 / stationary.F
+    assert sde.loaded_length() == ((N + 1) * unit, (N + 1) * unit**2)
