@@ -8,7 +8,7 @@ import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
@@ -33,6 +33,8 @@ def contact() -> Iterator[None]:
     """Report whatever goes wrong in talking to the cluster as its loss."""
     try:
         yield
+    except CancelledError as error:
+        raise lost("its tasks were cancelled, as when a scheduler goes") from error
     except Exception as error:
         raise lost(f"{type(error).__name__}: {error}".strip(": ")) from error
 
