@@ -32,13 +32,17 @@ def recompute(
     for name in names:
         if name not in EXPERIMENTS:
             raise validation.unknown("figure", name, EXPERIMENTS)
+    planned = []
     for name in dict.fromkeys(names or EXPERIMENTS):
         experiment = EXPERIMENTS[name]
         plan = experiment.quick if quick else experiment.full
         options, execution = parse(keywords, out=folder / name, **plan.options)
         extent = {"levels": list(DEFAULT), **plan.axes}
         study = Study("paper", experiment.chain, options, execution, {"figure": name}, extent)
-        result = _conduct(study, experiment, plan.axes, name)
+        study.inspect()  # so that the last folder is refused before the first figure runs
+        planned.append((name, experiment, plan.axes, study))
+    for name, experiment, axes, study in planned:
+        result = _conduct(study, experiment, axes, name)
         yield name, result, list(experiment.findings(result))
 
 

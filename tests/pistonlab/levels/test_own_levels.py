@@ -10,6 +10,7 @@ import numpy as np
 import own_support
 import pytest
 import xarray as xr
+from lab_support import command
 from own_support import BRIEF, WARMTH, Thermostat
 
 import kinetic
@@ -78,6 +79,14 @@ def test_own_levels_run_in_every_command_or_are_left_out_with_the_reason():
         lagged = pistonlab.correlate(CHAIN, [FLAT, Thermostat], max_lag=1, points=4, **BRIEF)
     gap = lagged.velocity_correlation - (lagged.lag == 0) * WARMTH / 20
     assert (abs(gap) < 4 * lagged.velocity_correlation_error).all()
+
+
+def test_a_simulator_keeps_its_parameters_when_it_is_traced_or_driven():
+    hot = partial(Thermostat, factor=3)
+    series = pistonlab.trace(CHAIN, [hot], duration=4, interval=1, seed=1)
+    np.testing.assert_allclose(series.gas_temperature, 3 * WARMTH, rtol=0.05)
+    cycle = pistonlab.drive(CHAIN, pistonlab.Protocol(duration=1, left=[5, 20]), [hot], **BRIEF)
+    np.testing.assert_allclose(cycle.gas_temperature, 3 * WARMTH, rtol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -242,3 +251,19 @@ def test_another_process_finds_the_same_fingerprint():
     code = f"{SOURCE}\nfrom {digest.__module__} import digest\nprint(digest(Mine))"
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.strip() == digest_of(SOURCE)
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_flag_runs_a_file_but_a_chain_file_never_does(models, capsys, tmp_path):
+    assert from_flag(f"md, {models}:a guess")[1].name == "a guess"
+    line = "compare --duration 64 --burn-in 8 --replicas 2 --out"
+    run = command(capsys, line, tmp_path / "out", "--levels", f"kinetic,{models}:both")
+    assert run.status == 0
+    assert "kinetic  a guess" in run.out
+    assert "warm: duration reached" in run.out
+    models.write_text(f"open({str(tmp_path / 'ran')!r}, 'w')\nraise ValueError('oh')\n")
+    (tmp_path / "chain.toml").write_text(f"levels = ['{models}:guess']")
+    assert command(capsys, line, tmp_path / "other", tmp_path / "chain.toml").status == 2
+    assert not (tmp_path / "ran").exists()
+    with pytest.raises(InputError, match=r"models.py raised ValueError: oh \(models.py, line 2"):
+        from_flag(f"{models}:guess")
