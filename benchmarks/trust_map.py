@@ -1,101 +1,91 @@
-"""Measure each level's error and cost: python -m benchmarks.trust_map [TABLE ...]."""
+"""Draw where each level holds, against the stored MD runs: python -m benchmarks.trust_map.
 
-import sys
-import time
+It writes docs/figures/trust-map.png, and prints the gaps of every stored chain.
+"""
+
 import warnings
+from pathlib import Path
 
 import numpy as np
-import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.patches import Patch
 
-from pistonlab import Chain, NotApplicableError, RunWarning, compare
-from pistonlab.experiments.compare.run import SIMULATION_ONLY
-from pistonlab.levels import distance
-from pistonlab.levels.alignment import join
-from pistonlab.levels.catalogue import JUDGE, LEVELS
+from pistonlab import Chain, RunWarning, compare
+from pistonlab.levels.distance import FLUX_TOLERANCE, TEMPERATURE_TOLERANCE
+from pistonlab.plots.style import canvas
+from tests.reference import STEADY, gaps
 
-OPTIONS = {"precision": 0.003, "replicas": 2, "budget": 400, "seed": 1}
-# Gases relax so slowly at small R that this table asks for less.
-OWN_OPTIONS = {"ratio": {"precision": 0.005, "budget": 80}}
+FIGURE = Path(__file__).parents[1] / "docs" / "figures" / "trust-map.png"
+THEORIES = ("kinetic", "kinetic-memory", "boltzmann", "boltzmann-memory")
+PANELS = (*THEORIES[:2], "langevin", "langevin-memory", *THEORIES[2:])
+RUN = {"precision": 0.003, "budget": 8, "replicas": 2, "workers": 1, "seed": 1, "start": "steady"}
 
-
-def uniform(n: int, R: float, M: float) -> tuple[str, Chain]:
-    """Return a chain between baths at 15 and 30, and its label."""
-    chain = Chain(n, round(R * M), M)
-    return f"{n} | {R:g} | {M**-0.5:.2g} | {chain.particles}", chain
-
-
-TABLES = {
-    "ratio": (
-        "n | R | ε | N",
-        [uniform(4, R, M) for M in (10, 100) for R in (0.1, 0.3, 1, 3, 10, 100) if R * M >= 10]
-        + [uniform(4, R, 1000) for R in (0.1, 1)],
-    ),
-    "length": (
-        "n | R | ε | N",
-        [uniform(n, R, M) for n in (1, 10, 22) for R, M in ((0.5, 200), (1, 100), (10, 50))],
-    ),
-    "uneven": (
-        "chain",
-        {
-            "n = 1, baths 10 and 28": Chain(1, left=10, right=28),
-            "n = 3, N = 200, baths 60 and 15": Chain(3, 200, left=60, right=15),
-            "n = 2, M = 200, baths 80 and 10": Chain(2, 100, 200, left=80, right=10),
-            "n = 3, baths 15 and 150": Chain(3, right=150),
-            "n = 5, N = 150, M graded from 30 to 300, baths 15 and 45": Chain(
-                5, 150, [30, 60, 100, 180, 300], right=45
-            ),
-            "n = 4, N alternately 100 and 300, M 50 and 300, baths 30 and 15": Chain(
-                4, [100, 300] * 2 + [100], [50, 300] * 2, left=30, right=15
-            ),
-            "n = 3, every N, M and m different, baths 40 and 12": Chain(
-                3, [100, 200, 120, 150], [60, 250, 110], [1, 0.5, 2, 1.3], 2, 40, 12
-            ),
-            "n = 1, baths 1 and 9": Chain(1, left=1, right=9),
-        }.items(),
-    ),
-}
+COLUMNS = (0.1, 0.3, 1, 3, 10, 30, 100)
+ROWS = {"n = 4\nε = 0.32": (4, 10, 10), "n = 4\nε = 0.18": (4, 30, 30)}
+ROWS |= {"n = 4\nε = 0.1": (4, 100, 100), "n = 22\nε ≤ 0.14": (22, 50, 170)}
+# Each colour with its meaning, and the most tolerances that a gap of that colour may be.
+SHADES = (
+    ("#7FC9B0", "within {t:.0%} and {j:.0%}", 0.5),
+    ("#D3ECE3", "within {t:.0%} and {j:.0%}: it holds", 1),
+    ("#FAE1C8", "within {t:.0%} and {j:.0%}", 2.5),
+    ("#EE9F6B", "worse", np.inf),
+)
 
 
-def row(chain: Chain, options: dict[str, float]) -> list[str]:
-    """Return each level's gaps and CPU seconds, and last MD's own errors."""
-    parts, seconds = [], {}
-    for name in LEVELS:
-        began = time.process_time()
-        try:
-            parts.append(compare(chain, [name], **options).squeeze("level"))
-        except NotApplicableError:
-            continue
-        seconds[name] = time.process_time() - began
-    result = join(
-        [part.drop_dims("simulation", errors="ignore") for part in parts], SIMULATION_ONLY
-    )
-    return [_cell(result, name, seconds[name]) if name in seconds else "refused" for name in LEVELS]
+def measure(name: str, level: str) -> tuple[float, float]:
+    """Return the worst temperature's relative gap to MD, and the flux's."""
+    chain, measured = STEADY[name]
+    options = {} if level in THEORIES else RUN
+    return gaps(compare(chain, [level], **options).squeeze(), measured)
 
 
-def _cell(result: xr.Dataset, name: str, seconds: float) -> str:
-    own = result.sel(level=name)
-    cost = f", {seconds:.{int(seconds < 10)}f} s"
-    cost = cost * bool(own.replicas) + "*" * (not own.converged)
-    if name == JUDGE:
-        errors = [(own[f"{k}_error"] / own[k]).values for k in distance.TEMPERATURES]
-        flux = abs(own.heat_flux_error / own.heat_flux)
-        return f"±{100 * np.concatenate(errors).max():.1f}, ±{100 * flux:.1f}{cost}"
-    word, temperature, flux = distance.verdict(result, name)
-    gaps = f"{100 * temperature:.1f}, " + ("?" if flux is None else f"{100 * flux:+.1f}")
-    return (f"**{gaps}**" if word == "holds" else gaps) + cost
+def cell_of(chain: Chain) -> tuple[int, int] | None:
+    """Return the row and column of the map that ``chain`` belongs to, if any."""
+    near = np.flatnonzero(np.abs(np.log(chain.R[0] / np.array(COLUMNS))) < 0.15)
+    for row, (n, lightest, heaviest) in enumerate(ROWS.values()):
+        fits = chain.pistons == n and lightest <= chain.M[0] <= heaviest
+        if fits and near.size and chain.baths == (15, 30):
+            return row, int(near[0])
+    return None
+
+
+def draw(axes: Axes, level: str) -> None:
+    """Fill one panel: a cell is coloured by its worse gap, in tolerances."""
+    worse = np.full((len(ROWS), len(COLUMNS)), np.nan)
+    for name, (chain, _) in STEADY.items():
+        if cell := cell_of(chain):
+            temperature, flux = measure(name, level)
+            worse[cell] = max(temperature / TEMPERATURE_TOLERANCE, flux / FLUX_TOLERANCE)
+            text = f"{100 * temperature:.1f}\n{100 * flux:.{int(flux < 0.0995)}f}"
+            axes.text(*cell[::-1], text, ha="center", va="center", fontsize=7)
+    colours, _, limits = zip(*SHADES, strict=True)
+    norm = BoundaryNorm([0, *limits[:-1], 1e9], len(colours))
+    corners = (np.arange(count + 1) - 0.5 for count in worse.shape[::-1])
+    axes.pcolormesh(*corners, worse, cmap=ListedColormap(colours), norm=norm, edgecolors="white")
+    axes.set_xticks(range(len(COLUMNS)), [f"{R:g}" for R in COLUMNS])
+    axes.set_yticks(range(len(ROWS)), list(ROWS))
+    axes.set(title=level, ylim=(len(ROWS) - 0.5, -0.5), xlabel="R = Nm/M")
+    axes.label_outer()
 
 
 def main() -> None:
-    """Print the Markdown tables named on the command line, or all."""
+    """Print the theories' gaps, and draw the map."""
     warnings.simplefilter("ignore", RunWarning)
-    compare(Chain(), duration=1)  # compile
-    for name in sys.argv[1:] or TABLES:
-        header, chains = TABLES[name]
-        columns = f"| {header} | {' | '.join(LEVELS)} |"
-        print(f"\n{columns}\n{'|---' * (columns.count('|') - 1)}|")
-        for label, chain in chains:
-            cells = row(chain, OPTIONS | OWN_OPTIONS.get(name, {}))
-            print(f"| {label} | {' | '.join(cells)} |", flush=True)
+    print(f"| chain | {' | '.join(THEORIES)} |\n|---{'|---' * len(THEORIES)}|")
+    for name in STEADY:
+        cells = ("{:.1f}, {:.1f}".format(*100 * np.array(measure(name, k))) for k in THEORIES)
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    figure, panels = canvas(3, 2, 7.2, sharex=True, sharey=True)
+    for axes, level in zip(panels.flat, PANELS, strict=True):
+        draw(axes, level)
+    keys = [
+        Patch(color=colour, label=text.format(t=k * TEMPERATURE_TOLERANCE, j=k * FLUX_TOLERANCE))
+        for colour, text, k in SHADES
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=2)
+    figure.suptitle("Gap to MD in percent: the worst temperature's above, the flux's below")
+    figure.savefig(FIGURE, dpi=130)
 
 
 if __name__ == "__main__":

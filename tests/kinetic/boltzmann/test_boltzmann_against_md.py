@@ -10,8 +10,9 @@ import pytest
 from reference import STEADY, gaps
 
 import kinetic
-import pistonlab
 from kinetic import boltzmann
+from md.simulator import MolecularDynamics
+from pistonlab import Chain, Start
 
 RECOLLISIONS = "the end gas beside a far hotter, light piston is too warm: no recollisions"
 COLD_PISTON = "the coldest piston of a steep gradient is too warm, by about 0.7/N"
@@ -115,9 +116,10 @@ def test_the_theory_with_memory_has_mds_loaded_chain():
 
 @pytest.mark.slow
 def test_a_light_pistons_distribution_is_as_skewed_as_in_md():
-    chain, edges = pistonlab.Chain(1, 2000, 10, left=10, right=30), np.linspace(-4.5, 4.5, 10)
-    options = {"duration": 100, "interval": 0.001, "replicas": 1, "seed": 1, "workers": 1}
-    V = pistonlab.trace(chain, ["md"], **options).piston_velocity.values.reshape(-1)
+    chain, edges = Chain(1, 2000, 10, left=10, right=30), np.linspace(-4.5, 4.5, 10)
+    level = MolecularDynamics(chain, Start(0.27, 0, [11.4, 28.6]).on(chain))
+    rng = np.random.default_rng(1)
+    V = level.trace(level.initial_state(rng), 0.001, 120_000, rng)[20_000:, 0]
     blocks = np.array([np.histogram(part, edges)[0] / len(part) for part in np.array_split(V, 25)])
     measured, error = blocks.mean(axis=0), blocks.std(axis=0, ddof=1) / 5
     found = boltzmann.densities(chain, edges, edges)[0][0]
