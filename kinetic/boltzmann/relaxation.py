@@ -21,8 +21,10 @@ from pistoncore.model.timescales import crossing_times, slowest_relaxation, typi
 MAX_PISTONS = 30
 # Of the pistons times their oscillations, which is what the time goes as.
 MAX_SWINGS = 300
+# A piston faster than this many thermal speeds of a gas makes beams that no grid here resolves.
+MAX_MACH = 10
 _TOLERANCE = 1e-4
-_MOST_STEPS = 10_000
+_MOST_STEPS = 4000
 # After this many of the slowest relaxation times, nothing that the grids resolve is left.
 _OVER = 200
 
@@ -38,6 +40,8 @@ def require_relaxation(chain: Chain, start: Macrostate, end: float) -> None:
             f"{LEVEL} follows at most {MAX_SWINGS // chain.pistons} oscillations of this chain, "
             f"not {count:.0f}: use a shorter time or a larger R"
         )
+    if end:
+        _span(chain, start, end)
 
 
 def relax(chain: Chain, start: Macrostate, times: ArrayLike) -> dict[str, Floats]:
@@ -77,10 +81,16 @@ def relax(chain: Chain, start: Macrostate, times: ArrayLike) -> dict[str, Floats
 
 
 def _span(chain: Chain, start: Macrostate, end: float) -> Span:
-    """Return the range of temperatures on the path that the moment equations take."""
+    """Return the range of temperatures on the moment equations' path, unless that is violent."""
     first = min(end, crossing_times(chain, start).min()) / 100
     path = dynamics.relax(chain, start, np.append(0, np.geomspace(first, end, 300)))
     T = path["gas_temperature"]
+    slower = np.array([np.minimum(*chain.sides(each)) for each in np.sqrt(T / chain.m)])
+    if (mach := np.max(np.abs(path["piston_velocity"]) / slower)) > MAX_MACH:
+        raise NotApplicableError(
+            f"{LEVEL} follows a piston at up to {MAX_MACH} times its gases' thermal speed, but "
+            f"this start takes one to {mach:.3g}"
+        )
     # A particle that a fast piston strikes leaves at twice its speed.
     struck = chain.m.max() * np.abs(path["piston_velocity"]).max() ** 2
     hottest = max(T.max() + struck, *(bath or 0 for bath in chain.baths))

@@ -71,3 +71,8 @@ def test_it_follows_mds_adiabatic_piston_in_the_second_stage_within_half_a_perce
 def test_a_relaxation_out_of_range_is_refused(chain, cause):
     with pytest.raises(NotApplicableError, match=cause):
         boltzmann.relax(chain, Start().on(chain), [1e20])
+
+
+def test_a_start_that_makes_beams_is_refused_up_front():
+    with pytest.raises(NotApplicableError, match="thermal speed"):
+        boltzmann.require_relaxation(closed(1, 100), Start(0.5, -1000, 1).on(closed(1, 100)), 1.0)

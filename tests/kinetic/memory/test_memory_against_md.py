@@ -46,6 +46,12 @@ def test_memory_meets_its_claim_on_the_reference_runs_and_the_papers_theory_does
     assert misses(kinetic.steady_state(chain), row, standard_errors=2)
 
 
+@pytest.mark.xfail(reason="the warmer gases are 2.1% too cold: no scattering", strict=True)
+def test_memory_meets_its_claim_in_a_long_chain_at_R_of_a_half():
+    chain, measured = reference.STEADY["n10-N100-M200"]
+    assert not misses(kinetic.steady_state(chain, memory=True), measured, standard_errors=2)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OTHERS)
 def test_memory_meets_its_claim_on_other_chains(name):
