@@ -18,7 +18,6 @@ import xarray as xr
 from langevin.memory.simulator import LangevinMemory
 from langevin.simulator import Langevin
 from pistoncore import validation
-from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain
 from pistoncore.runs.options import RunKeywords
 from pistoncore.scheduling.one_level import simulate as _simulate
@@ -48,11 +47,9 @@ def simulate(
     level = LangevinMemory if validation.flag("memory", memory) else Langevin
     if model is None:
         return _simulate(partial(level, step=step), chain, **options)
-    if not isinstance(model, __getattr__("Model")):
-        raise InputError(f"model must be a langevin.Model, not {type(model).__name__}")
-    if memory:
-        raise InputError(f"model {model.name!r} has no memory: give `memory` or `model`, not both")
-    return _simulate(partial(model.build, step=step), chain, **options)
+    from langevin.models.model import require_model
+
+    return _simulate(partial(require_model(model, memory).build, step=step), chain, **options)
 
 
 def __getattr__(name: str) -> Any:

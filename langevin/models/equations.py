@@ -1,27 +1,34 @@
 """A chain's whole Itô system as sympy matrices, for other solvers."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
 
-from kinetic import sde
+from kinetic import sde, stationary
 from kinetic.symbols import T_0, M, N, T, V, ell, k_B, m
-from langevin.models.model import Model
+from langevin.memory import embedding, terms
+from langevin.memory.simulator import LangevinMemory
+from langevin.models.model import Model, require_model
+from langevin.simulator import Langevin
+from pistoncore import validation
 from pistoncore.errors import InputError
 from pistoncore.model.chain import Chain, Floats, require_chain
 from pistoncore.model.macrostate import Start
 from pistoncore.runs.options import parse
 
 MAX_PISTONS = 100
+# What one term adds to each variable.
+Changes: TypeAlias = dict[sp.Symbol, sp.Expr]
 
 
 class Equations(NamedTuple):
     """The Itô system d(state) = drift dt + noise dW, and the state from which a run starts.
 
     ``noise`` has a column for each independent Wiener process: one for each face of a piston, from
-    left to right, and then one for each bath.
+    left to right, and then one for each bath. With memory it has two for each gas instead.
     """
 
     state: tuple[sp.Symbol, ...]
@@ -31,15 +38,15 @@ class Equations(NamedTuple):
 
 
 class _Ledger:
-    """Collects the terms of a chain's equations. Pistons count from 1, and gases from 0."""
+    """Collects the terms of a chain's equations."""
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
         self.X, self.V = (sp.symbols(f"{x}_1:{chain.pistons + 1}", real=True) for x in "XV")
         self.T = sp.symbols(f"T_:{chain.gases}", positive=True)
         self.state = [*self.X, *self.V, *self.T]
-        self.drift: dict[sp.Symbol, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-        self.noises: list[dict[sp.Symbol, sp.Expr]] = []
+        self.drift: Changes = defaultdict(lambda: sp.S.Zero)
+        self.noises: list[Changes] = []
 
     def at(self, term: sp.Expr, gas: int, more: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         """Return a term in kinetic's symbols as it is for one gas."""
@@ -70,6 +77,50 @@ class _Ledger:
         self.drift[self.T[gas]] += self.at(law.drift, gas, {T_0: temperature})
         self.noises.append({self.T[gas]: self.at(sp.sqrt(law.diffusion), gas, {T_0: temperature})})
 
+    def add_memory(self, gas: int, parameters: Floats, weights: Floats, bath: float | None) -> None:
+        """Add a gas with memory: its pressure, its channels, and the ``bath`` that it may touch."""
+        chain, temperature = self.chain, self.T[gas]
+        ends = [0, *self.V, 0][gas : gas + 2]
+        N, length = int(chain.N[gas]), self.at(ell, gas, {})
+        own = terms.Gas(N, float(chain.m[gas]), temperature, length, tuple(ends), bath is not None)
+        masses = dict(zip(self.V, chain.M.tolist(), strict=True))
+        # A gas pays for its pistons' energy, unless a bath makes up for it at once.
+        paying = -2 / N if bath is None else 0
+
+        def changes(part: terms.Terms, q: Sequence[sp.Symbol], pi: Sequence[sp.Symbol]) -> Changes:
+            pushed = {V: P / masses[V] for V, P in zip(ends, part.momenta, strict=True) if V != 0}
+            paid = paying * sum(masses[V] * V * change for V, change in pushed.items())
+            moved = zip([*q, *pi], [*part.stretch, *part.motion], strict=True)
+            return {**pushed, temperature: paid, **dict(moved)}
+
+        parts = []
+        for index in range(embedding.CHANNELS):
+            first = index * embedding.OSCILLATORS
+            numbers = f"{gas}_{first}:{first + embedding.OSCILLATORS}"
+            q, pi = (sp.symbols(f"{name}_{numbers}", real=True) for name in ("q", "pi"))
+            self.state += [*q, *pi]
+            drift, noise = terms.channel(own, index, parameters[:, index], q, pi)
+            self.noises.append(kicks := changes(noise, q, pi))
+            shaken = sum(masses[V] * kicks[V] ** 2 / 2 for V in ends if V != 0)
+            parts += [changes(drift, q, pi), {temperature: paying * shaken}]
+        parts.append(changes(terms.compression(own, weights, pi), q, pi))
+        if bath is not None:
+            parts.append({temperature: self.at(stationary.bath_warming(), gas, {T_0: bath})})
+        for part in parts:
+            for symbol, change in part.items():
+                self.drift[symbol] += change
+
+    def equations(self, macrostate: Floats) -> Equations:
+        """Return the system, with any auxiliary variables at their mean of 0."""
+        row = {symbol: index for index, symbol in enumerate(self.state)}
+        entries = {(row[y], k): x for k, noise in enumerate(self.noises) for y, x in noise.items()}
+        return Equations(
+            tuple(self.state),
+            sp.ImmutableMatrix([self.drift[y] for y in self.state]),
+            sp.ImmutableMatrix(sp.SparseMatrix(len(row), len(self.noises), entries)),
+            np.pad(macrostate, (0, len(row) - len(macrostate))),
+        )
+
 
 def equations(
     chain: Chain, memory: bool = False, *, model: Model | None = None, start: Start | None = None
@@ -81,23 +132,26 @@ def equations(
     """
     if require_chain(chain).pistons > MAX_PISTONS:
         raise InputError(f"equations takes at most {MAX_PISTONS} pistons, not {chain.pistons}")
-    initial = parse({"start": start})[0].start_on(chain)
-    face, bath = sde.face(), sde.bath()
+    initial, ledger = parse({"start": start})[0].start_on(chain), _Ledger(chain)
+    validation.flag("memory", memory)
     if model is not None:
-        face = sde.Law(model.force, model.diffusion)
-        bath = bath if model.bath is None else sde.Law(*model.bath)
-    ledger = _Ledger(chain)
-    for j, (load, mass) in enumerate(zip(chain.F, chain.M, strict=True)):
-        ledger.drift[ledger.X[j]] = ledger.V[j]
-        ledger.drift[ledger.V[j]] -= load / mass
-        for mirror in (1, -1)[: chain.gases - j]:
-            ledger.add_face(face, j, mirror)
-    for gas, temperature in zip((0, chain.gases - 1), chain.baths, strict=True):
-        if temperature is not None:
-            ledger.add_bath(bath, gas, temperature)
-    return Equations(
-        tuple(ledger.state),
-        sp.ImmutableMatrix([ledger.drift[y] for y in ledger.state]),
-        sp.ImmutableMatrix([[noise.get(y, 0) for noise in ledger.noises] for y in ledger.state]),
-        np.concatenate(initial),
-    )
+        require_model(model, memory)
+    # The level refuses a chain that it does not describe.
+    (LangevinMemory if memory else Langevin)(chain, initial)
+    for X, velocity, acceleration in zip(ledger.X, ledger.V, -chain.F / chain.M, strict=True):
+        ledger.drift[X], ledger.drift[velocity] = velocity, sp.S(float(acceleration) or 0)
+    baths = {0: chain.baths[0], chain.pistons: chain.baths[1]}
+    if memory:
+        parameters, weights = embedding.committed().of(chain), embedding.momentum_weights(chain)[1]
+        for gas in range(chain.gases):
+            ledger.add_memory(gas, parameters[..., gas], weights[:, gas], baths.get(gas))
+    else:
+        face = sde.face() if model is None else sde.Law(model.force, model.diffusion)
+        bath = sde.bath() if model is None or model.bath is None else sde.Law(*model.bath)
+        for piston in range(chain.pistons):
+            for mirror in (1, -1)[: chain.gases - piston]:
+                ledger.add_face(face, piston, mirror)
+        for gas, temperature in baths.items():
+            if temperature is not None:
+                ledger.add_bath(bath, gas, temperature)
+    return ledger.equations(np.concatenate(initial))

@@ -141,6 +141,15 @@ class _Expansion(Model):
         return super().build(chain, start, step)
 
 
+def require_model(model: object, memory: bool) -> Model:
+    """Return ``model`` if it is one, and ``memory`` was not asked for too."""
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a langevin.Model, not {type(model).__name__}")
+    if memory:
+        raise InputError(f"model {model.name!r} has no memory: give `memory` or `model`, not both")
+    return model
+
+
 def _truncated(rate: sp.Expr, order: int) -> sp.Expr:
     terms = (value * epsilon**power for power, value in expand(rate, order).items())
     return N / ell * sp.Add(*(sp.expand_mul(term * ell / N) for term in terms))
