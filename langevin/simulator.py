@@ -8,6 +8,7 @@
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -154,42 +155,48 @@ class Langevin(Simulator):
                 self._layouts[size] = Layout(self.chain, self._typical, self._memory(), size)
             layout = self._layouts[size]
             table, bank = layout.spread(group)
-            before = layout.of_gases(table[rows.TEMPERATURE]).copy()
             samples = np.empty((count, len(SAMPLED_ROWS), layout.grid.end))
             self._run(layout, (table, bank), samples, float(interval), schedule, streams)
+            for before, pistons, gases in zip(group, layout.pistons, layout.gases, strict=True):
+                recordings.append(self._recording(before, table, samples, pistons, gases))
             layout.gather(table, bank, group)
-            recordings += self._recordings(layout, table, samples, before)
         return recordings
 
-    def _recordings(
-        self, layout: Layout, table: Floats, samples: Floats, before: Floats
-    ) -> list[Recording]:
-        """Sort out what the kernel left, given the gases' temperatures ``before`` it ran."""
-        pistons, gases = layout.of_pistons(samples[:, :2]), layout.of_gases(samples[:, 2:])
-        T, from_pistons = gases[:, 0], gases[:, 1]
+    def _recording(
+        self, before: State, table: Floats, samples: Floats, pistons: slice, gases: slice
+    ) -> Recording:
+        """Sort out what the kernel left in one replica's columns."""
+        X, V = samples[:, 0, pistons], samples[:, 1, pistons]
+        T, from_pistons = samples[:, 2, gases], samples[:, 3, gases]
         # What an end gas gained and its piston did not give it came from its bath.
         left, right = (
-            np.zeros_like(T[:, end])
+            np.zeros(len(T))
             if bath is None
-            else 0.5 * self.chain.N[end] * (T[:, end] - before[end]) - from_pistons[:, end]
+            else (T[:, end] - before["gas_temperature"][end]) * self._capacity[end]
+            - from_pistons[:, end]
             for end, bath in zip((0, -1), self.chain.baths, strict=True)
         )
-        series = dict(zip(SAMPLED, (pistons[:, 0], pistons[:, 1], T, left, right), strict=True))
-        tallies = {name: layout.of_pistons(table[row]) for name, row in _PISTON_TALLIES.items()}
-        tallies |= {name: layout.of_gases(table[row]) for name, row in _GAS_TALLIES.items()}
+        tallies = {name: table[row, pistons] for name, row in _PISTON_TALLIES.items()}
+        tallies |= {name: table[row, gases] for name, row in _GAS_TALLIES.items()}
         tallies |= {"heat_flux_left": left[-1], "heat_flux_right": -right[-1]}
-        return [
-            Recording(
-                *({k: v[..., replica] for k, v in each.items()} for each in (series, tallies))
-            )
-            for replica in range(layout.grid.stride)
-        ]
+        return Recording(dict(zip(SAMPLED, (X, V, T, left, right), strict=True)), tallies)
+
+    @cached_property
+    def _capacity(self) -> Floats:
+        return self.chain.N / 2
+
+    @cached_property
+    def _calm_steps(self) -> int:
+        return stepping.CALM_STEPS if self.chain.N.min() >= stepping.CALM_PARTICLES else 1
+
+    @cached_property
+    def _own_settings(self) -> Floats:
+        return np.append(self.chain.F, [bath or 0.0 for bath in self.chain.baths])[None]
 
     def _settings_and_step(self, schedule: Schedule | None) -> tuple[Floats, float]:
         """Return rows of loads and baths, and a step that suits each of them and this chain."""
         if schedule is None:
-            baths = [bath or 0.0 for bath in self.chain.baths]
-            return np.append(self.chain.F, baths)[None], self.step
+            return self._own_settings, self.step
         settings = np.column_stack(schedule).astype(np.float64, "C")
         if (key := settings.tobytes()) not in self._scheduled_steps:
             distinct = np.unique(settings, axis=0, return_index=True)[1]
@@ -201,7 +208,7 @@ class Langevin(Simulator):
         return stepping.Limits(
             step,
             min(stepping.SLACK * self.step / self.default_step, 1.1 * stepping.LONGEST),
-            stepping.CALM_STEPS if self.chain.N.min() >= stepping.CALM_PARTICLES else 1,
+            self._calm_steps,
             max(1, int(_CALL_SECONDS / self._seconds_a_step(replicas))),
         )
 
@@ -220,8 +227,8 @@ class Langevin(Simulator):
         limits = self._limits(step, grid.stride)
         done = Progress(0, interval, 0)
         while done.intervals < len(samples):
-            last, counter = done, seed_of(rngs)
-            done = integrate(table, bank, grid, settings, samples, interval, limits, last, counter)
+            last, counter, fields = done, seed_of(rngs), (tuple(grid), tuple(limits), tuple(done))
+            done = Progress(*integrate(table, bank, settings, samples, interval, fields, counter))
             # γ has the sign of the length, and is not a number unless T is positive.
             if not table[rows.FRICTION, : grid.end].min() > 0:
                 raise ConvergenceError(

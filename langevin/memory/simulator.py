@@ -22,8 +22,9 @@ _NAMING_CROSSING = 0.025
 class LangevinMemory(Langevin):
     """The scheme of :class:`Langevin`, with faces that feel the collisionless gas's impedances.
 
-    The impedance beside a bath holds that bath's whole response, so such a gas relaxes to the
-    bath's temperature and stays there. The cost of a step depends on neither N nor R.
+    ``terms`` has the SDE, and ``splitting.collision`` how its friction is integrated. The impedance
+    beside a bath holds that bath's whole response, so such a gas relaxes to the bath's temperature
+    and stays there. The cost of a step depends on neither N nor R.
     """
 
     name = "langevin-memory"

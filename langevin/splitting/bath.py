@@ -17,6 +17,8 @@ from pistoncore.compiled.jit import kernel
 from pistoncore.compiled.lanes import Lanes, store, where
 from pistoncore.model.chain import Floats
 
+_SETTLED = 1e-12
+
 
 @kernel
 def _relax(root: Lanes, target_squared: Lanes, t: Lanes) -> Lanes:
@@ -49,12 +51,16 @@ def exchange(table: Floats, grid: Grid, noise: Noise, step: float) -> None:
         T, length = load(table, rows.MIDDLE_TEMPERATURE, gas), load(table, rows.MIDDLE_LENGTH, gas)
         bathed = load(table, rows.BATH, gas) > 0
         T_bath = where(bathed, load(table, rows.BATH, gas), T)
+        share, gap = load(table, rows.HEAT_SHARE, gas), T - T_bath
+        # A gas that its bath holds at a fixed temperature has usually got there.
+        if not bathed & ((share > 0) | (gap * gap > _SETTLED**2 * T * T)):
+            continue
         decay = step * bath_relaxation_rate(load(table, rows.PARTICLE_MASS, gas), T_bath, length)
         # A bath has the noise of the face that no piston has.
         leftmost = np.uint64((1 << max(grid.stride - gas, 0)) - 1)
         at = noise.first + gas
         normal = where(leftmost, load(noise.normals, LEFT, at), load(noise.normals, RIGHT, at))
-        after = thermalised(T, T_bath, decay, load(table, rows.HEAT_SHARE, gas), normal)
+        after = thermalised(T, T_bath, decay, share, normal)
         change = where(bathed, after - T, 0.0)
         add(table, rows.TEMPERATURE, gas, change)
         # Half of the kick comes before the bath and half after.

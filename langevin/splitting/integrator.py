@@ -3,7 +3,7 @@
 The two halves that meet between steps are taken as one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,8 @@ class Progress(NamedTuple):
 def _dissipate(
     table: Floats, bank: Singles, grid: Grid, noise: Noise, time: float, stiff: bool
 ) -> None:
-    stiffness.scale_masses(table, grid, time, stiff)
+    if stiff:
+        stiffness.scale_masses(table, grid, time)
     if bank.size:
         collide(table, bank, grid, noise, time)
     else:
@@ -46,7 +47,8 @@ def _dissipate(
 
 @kernel
 def _move(table: Floats, bank: Singles, grid: Grid, noise: Noise, step: float, stiff: bool) -> None:
-    stiffness.scale_masses(table, grid, step, stiff)
+    if stiff:
+        stiffness.scale_masses(table, grid, step)
     if bank.size:
         momentum.hold(table, bank, grid)
     mechanics.press(table, grid, step)
@@ -82,24 +84,24 @@ def _switch(table: Floats, grid: Grid, schedule: Floats, row: int) -> None:
 def integrate(
     table: Floats,
     bank: Singles,
-    grid: Grid,
     schedule: Floats,
     samples: Floats,
     interval: float,
-    limits: Limits,
-    progress: Progress,
+    fields: tuple[tuple[Any, ...], ...],
     counter: np.uint64,
-) -> Progress:
-    """Go on from ``progress``, and take a sample after each ``interval``, until all are taken.
+) -> tuple[int, float, int]:
+    """Take a sample after each ``interval`` until all are taken; return a ``Progress``'s fields.
 
+    ``fields`` are a ``Grid``, ``Limits`` and ``Progress`` as plain tuples, which cross faster.
     The intervals take the rows of ``schedule`` in turn. ``bank`` is empty without memory, and
-    ``counter`` seeds the noise. It returns early once the most steps of ``limits`` are spent.
+    ``counter`` seeds the noise. It returns early once the limits' most steps are spent.
     """
+    grid, limits, progress = Grid(*fields[0]), Limits(*fields[1]), Progress(*fields[2])
     width = _BATCH * (1 + (grid.end + WIDTH) // _BATCH)
     normals: Singles = np.empty((NOISES, width), np.float32)
     pairs = normals.reshape(2, -1)
     unused, remaining, steps = width, progress.remaining, 0
-    limit, damping, next_survey = 0.0, 0.0, 0
+    limit, damping, next_survey, stiff = 0.0, 0.0, 0, True
     _pause(table, grid)
     oscillators.sum_squares(bank)
     for done in range(progress.intervals, len(samples)):
@@ -119,7 +121,9 @@ def integrate(
                 counter, unused = fill(pairs, counter), 0
             noise, unused = Noise(normals, unused), unused + grid.end
             time = 0.5 * (previous + step)
-            stiff = damping * max(time, step) > 1.5
+            was_stiff, stiff = stiff, damping * max(time, step) > 1.5
+            if was_stiff and not stiff:
+                stiffness.scale_masses(table, grid, 0.0)
             _dissipate(table, bank, grid, noise, time, stiff)
             if step == 0:
                 break
@@ -127,9 +131,9 @@ def integrate(
             elapsed, remaining, previous, steps = elapsed + step, remaining - step, step, steps + 1
         _pause(table, grid)
         if remaining != 0:
-            return Progress(done, remaining, steps)
+            return done, remaining, steps
         for k, row in enumerate(SAMPLED_ROWS):
             for column in range(grid.end):
                 samples[done, k, column] = table[row, column]
         remaining = interval
-    return Progress(len(samples), remaining, steps)
+    return len(samples), remaining, steps

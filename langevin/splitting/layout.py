@@ -26,7 +26,10 @@ class Layout:
     def __init__(
         self, chain: Chain, typical: Macrostate, memory: Floats | None, replicas: int
     ) -> None:
-        self.chain, self.grid = chain, Grid(replicas, replicas * (chain.pistons + 1))
+        self.grid = Grid(replicas, replicas * (chain.pistons + 1))
+        # Each replica's columns.
+        self.pistons = [slice(replicas + k, self.grid.end, replicas) for k in range(replicas)]
+        self.gases = [slice(k, replicas * chain.gases, replicas) for k in range(replicas)]
         filled = WIDTH * -(-self.grid.end // WIDTH)
         # The last lanes of pistons and gases look at their right-hand neighbours.
         columns = np.arange(filled + 3 * WIDTH) // replicas
@@ -41,44 +44,33 @@ class Layout:
                 bank[row : row + OSCILLATORS] = values.swapaxes(0, 1)
             self._bank = bank.reshape(oscillators.COUNT, -1)
 
-    def of_pistons(self, values: Floats) -> Floats:
-        """Return the pistons' columns of ``values``, the last axis split into piston × replica."""
-        return self._split(values)[..., 1:, :]
-
-    def of_gases(self, values: Floats) -> Floats:
-        """Return the gases' columns of ``values``, the last axis split into gas × replica."""
-        return self._split(values)[..., : self.chain.gases, :]
-
-    def _split(self, values: Floats) -> Floats:
-        shape = *values.shape[:-1], self.chain.pistons + 1, self.grid.stride
-        return values[..., : self.grid.end].reshape(shape)
-
-    def _views(self, table: Floats, bank: Singles) -> State:
-        """Return where each array of a state lies, with a last axis for the replicas."""
+    def _views(self, table: Floats, bank: Singles, replica: int) -> State:
+        """Return where each array of a replica's state lies."""
+        pistons, gases = self.pistons[replica], self.gases[replica]
         views = {
-            "piston_position": self.of_pistons(table[rows.POSITION]),
-            "piston_velocity": self.of_pistons(table[rows.VELOCITY]),
-            "gas_temperature": self.of_gases(table[rows.TEMPERATURE]),
+            "piston_position": table[rows.POSITION, pistons],
+            "piston_velocity": table[rows.VELOCITY, pistons],
+            "gas_temperature": table[rows.TEMPERATURE, gases],
         }
         if bank.size:
             moving = bank[oscillators.STRETCH : oscillators.MOTION + OSCILLATORS]
             by_channel = moving.reshape(2, OSCILLATORS, CHANNELS, -1).swapaxes(0, 2)
-            views["gas_memory"] = self.of_gases(by_channel)
+            views["gas_memory"] = by_channel[..., gases]
         return views
 
     def spread(self, states: Sequence[State]) -> tuple[Floats, Singles]:
         """Return a table and a bank that hold ``states``."""
-        table, bank = aligned(self._table), aligned(self._bank)
-        for name, view in self._views(table, bank).items():
-            for replica, state in enumerate(states):
-                view[..., replica] = state[name].reshape(view.shape[:-1])
+        table, bank = aligned(self._table), aligned(self._bank) if self._bank.size else self._bank
+        for replica, state in enumerate(states):
+            for name, view in self._views(table, bank, replica).items():
+                view[...] = state[name].reshape(view.shape)
         return table, bank
 
     def gather(self, table: Floats, bank: Singles, states: Sequence[State]) -> None:
         """Copy the states back from ``table`` and ``bank``."""
-        for name, view in self._views(table, bank).items():
-            for replica, state in enumerate(states):
-                state[name][...] = view[..., replica].reshape(state[name].shape)
+        for replica, state in enumerate(states):
+            for name, view in self._views(table, bank, replica).items():
+                state[name][...] = view.reshape(state[name].shape)
 
 
 def _constants(chain: Chain, typical: Macrostate, columns: int, *, memory: bool) -> Floats:

@@ -8,7 +8,7 @@ import math
 from langevin.splitting import table as rows
 from langevin.splitting.friction import Face, face_of
 from langevin.splitting.noise import FAST, Noise
-from langevin.splitting.table import Grid, add, all_lanes, load, pistons
+from langevin.splitting.table import Grid, add, load, pistons
 from pistoncore.compiled.jit import kernel, routine
 from pistoncore.compiled.lanes import Lanes, larger, smaller, store
 from pistoncore.model.chain import Floats
@@ -50,10 +50,10 @@ def _faces(table: Floats, piston: int, grid: Grid, time: float) -> tuple[Face, F
 
 
 @routine
-def scale_masses(table: Floats, grid: Grid, time: float, stiff: bool) -> None:
-    """Set b for a stage that lasts ``time``. Unless some piston is ``stiff``, it is 1."""
+def scale_masses(table: Floats, grid: Grid, time: float) -> None:
+    """Set b for a stage that lasts ``time``."""
     for piston in pistons(grid):
-        b = mass_scaling(_faces(table, piston, grid, time)[2]) if stiff else all_lanes(1.0)
+        b = mass_scaling(_faces(table, piston, grid, time)[2])
         store(table, rows.MASS_SCALING, piston, b)
 
 
