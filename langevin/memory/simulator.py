@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from langevin.memory.embedding import CHANNELS, OSCILLATORS, committed
+from langevin.memory.embedding import CHANNELS, OSCILLATORS, committed, touches_bath
 from langevin.simulator import Langevin
 from langevin.splitting import stepping
 from pistoncore.errors import NotApplicableError
@@ -46,6 +46,11 @@ class LangevinMemory(Langevin):
                 f"{self.name} is fitted for R = Nm/M of {LEAST_R} or more, but piston "
                 f"{R.argmin() + 1} has {R.min():.3g} (use kinetic-memory or md)"
             )
+
+    def _group_cost(self, replicas: int) -> float:
+        # A tiny gas rubs no less as it cools, so it cuts the step short more often still.
+        tiny = float(self.chain.N[~touches_bath(self.chain)].min(initial=10))
+        return super()._group_cost(replicas) * (1 + (2.9 / tiny) ** 8)
 
     def _memory(self) -> Floats:
         return committed().of(self.chain)

@@ -4,7 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from langevin.memory.embedding import CHANNELS, OSCILLATORS, momentum_weights, touches_bath
+from langevin.memory.embedding import (
+    CHANNELS,
+    FRICTION,
+    OSCILLATORS,
+    momentum_weights,
+    touches_bath,
+)
 from langevin.splitting import collision, oscillators, stepping
 from langevin.splitting import table as rows
 from langevin.splitting.table import WIDTH, Grid, Singles, aligned
@@ -97,6 +103,8 @@ def _constants(chain: Chain, typical: Macrostate, columns: int, *, memory: bool)
     gases[rows.HEAT_SHARE] = share = np.where(memory & touches_bath(chain), 0, 1 / chain.N)
     slope, gases[rows.CLOCK_FIXED] = collision.clocks(share, T, chain.m)
     gases[rows.CLOCK_SLOPE] = slope * np.sqrt(chain.N)
+    if memory:
+        gases[rows.LEAST_FRICTION] = FRICTION * gases[rows.GAS_MASS] * gases[rows.CLOCK_FIXED]
     pace = stepping.steps_per_crossing(chain)
     gases[rows.PACE] = pace / (gamma * crossing_times(chain, typical))
     gases[rows.BATH_PACE] = pace / np.sqrt(chain.m)

@@ -113,8 +113,9 @@ def survey(table: Floats, grid: Grid, limits: Limits) -> tuple[float, float]:
         force -= pressure(N_right, T_right, 1.0) * inverse_right
         gained = force * smaller(step * inverse_mass, mobility)
         excess = larger(b * b * (V * V - _THERMAL_SQUARED * thermal) + gained * gained, 0.0)
-        heating_left = 2 * gamma_left / (N_left * T_left)
-        heating_right = 2 * gamma_right / (N_right * T_right)
+        least_left, least_right = sides(table, rows.LEAST_FRICTION, piston, grid)
+        heating_left = 2 * larger(gamma_left, least_left * inverse_left) / (N_left * T_left)
+        heating_right = 2 * larger(gamma_right, least_right * inverse_right) / (N_right * T_right)
         heating = larger(heating_left, heating_right)
         needed = larger(needed, heating * larger(thermal * (1 / _HEATING), excess * (1 / _STRAIN)))
         narrowest = larger(inverse_left, inverse_right)

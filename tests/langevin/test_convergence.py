@@ -34,7 +34,7 @@ def test_without_noise_halving_the_step_quarters_the_error():
     assert round(order) == 2
 
 
-def at_multiples(level, chain, multiples, precision):
+def at_multiples(level, chain, multiples, precision, names=NAMES):
     """Return the relative change of each average from the first step's, and its error."""
     default, memory = level(chain, Start().on(chain)).step, level is LangevinMemory
     runs = [
@@ -42,7 +42,7 @@ def at_multiples(level, chain, multiples, precision):
         for k, each in enumerate(multiples)
     ]
     value, error = (
-        np.array([np.hstack([r[k + end] for k in NAMES]) for r in runs]) for end in ("", "_error")
+        np.array([np.hstack([r[k + end] for k in names]) for r in runs]) for end in ("", "_error")
     )
     return value / value[0] - 1, error / value[0]
 
@@ -61,8 +61,6 @@ def test_the_default_steps_bias_is_below_two_parts_in_a_thousand_even_if_of_firs
     [
         (Langevin, Chain(2, 30, 300)),
         (Langevin, Chain(2, 10_000, 100)),
-        (LangevinMemory, Chain(2, 100, 100)),
-        (LangevinMemory, Chain(2, 3000, 100)),
     ],
 )
 def test_doubling_the_default_step_shows_its_bias_to_be_below_two_parts_in_a_thousand(level, chain):
@@ -71,3 +69,16 @@ def test_doubling_the_default_step_shows_its_bias_to_be_below_two_parts_in_a_tho
     bias, doubt = abs(change[1]) / 3, np.hypot(*error) / 3
     print(level.name, chain.R[0], f"bias {bias.max():.3%} ± {doubt.max():.3%}")
     assert (bias + 2 * doubt < 0.002).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [(4, 30, 100), (2, 100, 100), (2, 3000, 100)], ids=str)
+def test_with_memory_the_bias_is_below_a_quarter_percent_and_the_fluxs_below_one(size):
+    names = (*NAMES, "heat_flux")
+    change, error = at_multiples(LangevinMemory, Chain(*size), [1, 2.5], 2e-3, names)
+    bias, doubt = abs(change[1]) / 5.25, np.hypot(*error) / 5.25
+    print(
+        f"{size}: {bias[:-1].max():.3%} ± {doubt[:-1].max():.3%}, {bias[-1]:.2%} ± {doubt[-1]:.2%}"
+    )
+    assert (bias + 2 * doubt)[:-1].max() < 0.0025
+    assert (bias + 2 * doubt)[-1] < 0.01

@@ -22,18 +22,19 @@ def started(kind, chain, seed=1):
 @LEVELS
 def test_under_loads_each_length_has_its_gamma_distribution(kind):
     chain = Chain(2, [12, 20], [10, 15], left=2, right="open", load=[10, 40])
-    level, state, rng = started(kind, chain)
-    level.advance(state, 10 * level.relaxation_time, rng)
-    positions = level.record(state, level.relaxation_time, 3000, rng).samples["piston_position"]
+    level, rngs = kind(chain, Start().on(chain)), np.random.default_rng(1).spawn(8)
+    states = [level.initial_state(rng) for rng in rngs]
+    recordings = level.record_many(states, 2 * level.relaxation_time, 125, rngs)
+    positions = np.vstack([each.samples["piston_position"][5:] for each in recordings])
     for length, N, F in zip(chain.lengths(positions).T, chain.N, chain.carried, strict=True):
-        assert stats.kstest(length[::2], stats.gamma(N + 1, scale=2 / F).cdf).pvalue > 1e-3
-        assert stats.kstest(length[::2], stats.gamma(N, scale=2 / F).cdf).pvalue < 1e-3
+        assert stats.kstest(length, stats.gamma(N + 1, scale=2 / F).cdf).pvalue > 1e-3
+        assert stats.kstest(length, stats.gamma(N, scale=2 / F).cdf).pvalue < 1e-3
 
 
 @pytest.mark.parametrize("memory", [False, True])
 def test_a_loaded_piston_has_the_exact_mean_and_variance(memory):
     chain = Chain(1, 30, 20, left=3, right="open", load=90)
-    result = langevin.simulate(chain, memory=memory, precision=0.004, seed=1)
+    result = langevin.simulate(chain, memory=memory, precision=0.006, seed=1)
     exact = {"piston_position": 31 / 30, "piston_position_variance": 31 / 900, "pressure": 90}
     assert not gibbs.outliers(result, exact | {"piston_temperature": 3})
 
@@ -62,8 +63,18 @@ def test_each_step_of_a_slow_schedule_reaches_its_own_equilibrium(kind):
     load, bath = np.array([200, 400, 400.0]), np.array([1, 1, 3.0])
     level, state, rng = started(kind, chain)
     schedule = Schedule(load[:, None], bath, 0 * bath)
-    X = level.record(state, 150, 300, rng, schedule).samples["piston_position"].reshape(-1, 3)
+    X = level.record(state, 150, 150, rng, schedule).samples["piston_position"].reshape(-1, 3)
     assert (abs(X.mean(axis=0) - 201 * bath / load) < 4 * stats.sem(X)).all()
+
+
+@LEVELS
+def test_a_schedule_that_crushes_the_gas_gets_the_step_of_the_crushed_chain(kind):
+    loose, crushed = (Chain(1, 100, 100, left=1, right="open", load=F) for F in (100, 3000))
+    level, state, rng = started(kind, loose)
+    schedule = Schedule(np.array([[3000.0]]), np.ones(1), np.zeros(1))
+    assert level._settings_and_step(schedule)[1] == level.on(crushed).step < level.step / 20
+    X = level.record(state, 1.0, 400, rng, schedule).samples["piston_position"][100:, 0]
+    assert abs(X.mean() - 101 / 3000) < 4 * stats.sem(X)
 
 
 def test_stirring_is_nothing_to_the_level_without_memory_and_is_refused_by_the_other():

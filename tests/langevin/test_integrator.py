@@ -8,6 +8,7 @@ from scipy import stats
 
 import kinetic
 import langevin
+from langevin.memory.simulator import LangevinMemory
 from langevin.simulator import Langevin
 from langevin.splitting import noise
 from pistoncore.model.macrostate import Macrostate
@@ -46,6 +47,37 @@ def test_energy_is_conserved_and_the_state_stays_physical(N, log_R, lengths, T, 
         assert level.observe(state).lengths(chain).min() > 0
         assert state["gas_temperature"].min() > 0
         assert energy(chain, state) == pytest.approx(before, rel=1e-10)
+
+
+@settings(max_examples=40)
+@given(st.booleans(), st.integers(1, 10), st.integers(1, 11), st.floats(-1, 3), st.integers(0, 99))
+def test_each_replica_of_a_group_keeps_its_own_energy(memory, pistons, replicas, log_R, seed):
+    rng = np.random.default_rng(seed)
+    N = rng.integers(10, 30, pistons + 1) * round(10 ** max(log_R, 0))
+    chain = Chain(pistons, N, N.mean() / 10**log_R * rng.uniform(0.5, 1, pistons), **BOX)
+    level = (LangevinMemory if memory else Langevin)(chain, Start().on(chain))
+    states = [level.initial_state(rng) for _ in range(replicas)]
+    for state in states:
+        state["gas_temperature"] *= rng.uniform(0.5, 2)
+    before = [energy(chain, state) for state in states]
+    level.advance_many(states, 300 * level.step, rng.spawn(replicas))
+    assert [energy(chain, state) for state in states] == pytest.approx(before, rel=1e-11)
+
+
+@pytest.mark.parametrize("kind", [Langevin, LangevinMemory])
+@pytest.mark.parametrize("replicas", [3, 8])
+def test_replicas_that_share_lanes_are_independent_and_each_has_both_baths(kind, replicas):
+    chain = Chain(2, 100, 10, left=1, right=4)
+    level, rngs = kind(chain, Start().on(chain)), np.random.default_rng(1).spawn(replicas)
+    states = [level.initial_state(rng) for rng in rngs]
+    found = [each.samples for each in level.record_many(states, 0.3, 2100, rngs)]
+    V = np.hstack([each["piston_velocity"][100:, :1] for each in found])
+    assert abs(np.corrcoef(V.T) - np.eye(replicas)).max() < 4.5 / np.sqrt(len(V))
+    for each in found:
+        assert each["gas_temperature"][100:, [0, -1]].mean(axis=0) == pytest.approx(
+            [1, 4], rel=0.15
+        )
+        assert each["heat_left"][-1] == pytest.approx(-each["heat_right"][-1], rel=0.1)
 
 
 @pytest.mark.parametrize("R", [0.1, 1, 10, 100, 1000])

@@ -11,8 +11,10 @@ import langevin
 from kinetic.memory import steady
 from kinetic.memory.impedance import impedances
 from langevin.memory.embedding import FRICTION, committed
-from langevin.memory.simulator import LEAST_R
-from pistonlab import Chain, NotApplicableError
+from langevin.memory.simulator import LEAST_R, LangevinMemory
+from langevin.simulator import Langevin
+from langevin.splitting import collision
+from pistonlab import Chain, NotApplicableError, Start
 
 FIT = committed()._asdict()
 
@@ -100,18 +102,65 @@ def test_a_chain_below_its_range_is_refused_by_name():
         langevin.simulate(Chain(2, 100, [100, 10_000]), memory=True)
 
 
+def test_gibbs_state_holds_for_small_gases_that_are_weakly_coupled():
+    chain = Chain(3, [12, 12, 20, 12], 40, left=2, right=2)
+    result = langevin.simulate(chain, memory=True, precision=0.008, seed=1)
+    exact = gibbs.state(chain)
+    # The end gases are at their baths' temperature without error.
+    del exact["gas_temperature"]
+    assert not gibbs.outliers(result, exact)
+    inner = result.isel(compartment=[1, 2])
+    assert not gibbs.outliers(inner, {"gas_temperature": 2.0})
+    assert gibbs.outliers(inner, {"gas_temperature": 2.0 * (1 + 1 / 12)})
+
+
+def test_the_series_for_exp_and_log_are_as_good_as_they_claim():
+    x = np.geomspace(1e-9, 50, 500)
+    assert abs(1 / (1 + collision._expm1.py_func(x)) - np.exp(-x)).max() < 3e-5
+    for log in np.linspace(-2, 2, 40):
+        assert collision._log1p.py_func(np.expm1(log)) == pytest.approx(log, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored"), [(Langevin, 0.0007616447708123364), (LangevinMemory, 0.0005763425830574101)]
+)
+def test_an_output_folder_knows_the_default_step_as_format_1_stored_it(kind, stored):
+    chain = Chain(3, [20, 30, 40, 50], [30, 50, 70])
+    assert kind(chain, Start().on(chain)).identity == {"step": stored}
+    assert kind(chain, Start().on(chain), 1e-3).identity == {"step": 1e-3}
+
+
+@pytest.mark.slow
+def test_a_long_chain_of_25_particles_a_gas_is_within_half_a_percent_of_gibbs():
+    chain = Chain(12, 25, 50, left=1, right=1)
+    result = langevin.simulate(chain, memory=True, precision=0.003, seed=1)
+    for name in ("gas_temperature", "piston_temperature"):
+        gap, error = result[name].values[1:-1] - 1, result[f"{name}_error"].values[1:-1]
+        print(name, f"mean {gap.mean():.2%}, worst {abs(gap).max():.2%} ± {error.max():.2%}")
+        assert abs(gap.mean()) < 0.005
+        assert (abs(gap) < 0.005 + 2 * error).all()
+
+
+def missed(name, reason):
+    return pytest.param(name, marks=pytest.mark.xfail(strict=True, reason=reason))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "row", [row for row in reference.ROWS if row["particles"] >= 100], ids=reference.label
+    "name",
+    [
+        *(reference.label(row) for row in reference.ROWS if row["particles"] >= 50),
+        "n10-N100-M200",
+        "n6-N51-M170-hot-left",
+        "n12-uneven",
+        missed("n22-N100-M200", "the gases' profile is too flat, by 3%"),
+        missed("n4-N1000-M10", "the friction is of leading order in ε, which is 0.32 here"),
+    ],
 )
-def test_it_is_within_2_percent_of_the_reference_temperatures_and_8_of_the_flux(row):
-    chain = reference.chain_of(row)
-    found = langevin.simulate(chain, memory=True, precision=0.003, replicas=2, seed=1)
-    for name, claim in (
-        ("piston_temperature", 0.02),
-        ("gas_temperature", 0.02),
-        ("heat_flux", 0.08),
-    ):
-        gap = abs(found[name].values / row[name] - 1)
-        print(reference.label(row), name, f"{gap.max():.1%}")
-        assert gap.max() < claim
+def test_it_is_within_2_percent_of_mds_temperatures_and_4_of_its_flux(name):
+    chain, row = reference.STEADY[name]
+    found = langevin.simulate(chain, memory=True, precision=0.005, seed=1)
+    print(name, "temperatures {:.1%}, flux {:.1%}".format(*reference.gaps(found, row)))
+    temperature, flux = reference.gaps(found, row, standard_errors=2)
+    assert temperature < 0.02
+    assert flux < 0.04
