@@ -7,7 +7,16 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from md.events.epochs import LOG_BATCH
-from md.events.world import CLOCK, COLLISION, Records, World, blank_paths, duplicate, lay_out
+from md.events.world import (
+    CLOCK,
+    COLLISION,
+    Records,
+    World,
+    blank_paths,
+    duplicate,
+    lay_out,
+    paths_around,
+)
 from md.plain.search import SHORTEST
 from md.tournament.search import Tournament
 from md.windows.search import Fast
@@ -20,6 +29,8 @@ Listener: TypeAlias = Callable[[Records], None]
 MAX_PARTICLES = 100_000_000
 # The kernel returns to Python after this much work: about a tenth of a second.
 WORK_PER_ENTRY = 2**26
+# A state of this many particles keeps the engine's arrays, so that the next run copies nothing.
+_UNCOPIED = 100_000
 
 
 class Search(Protocol):
@@ -117,11 +128,16 @@ class Engine:
         self._store(world, state)
         return Run(world, scratch)
 
+    def _paths(self, state: State) -> tuple[Floats, Floats]:
+        """Return x and v with room for copies: those that ``state`` is a part of, or new ones."""
+        x, v = state["particle_position"], state["particle_velocity"]
+        if (paths := paths_around(x, v, self._slots)) is None:
+            paths = blank_paths(self._slots)
+            paths[0, : self.particles], paths[1, : self.particles] = x, v
+        return paths[0], paths[1]
+
     def _load(self, state: State, samples: Floats, schedule: Schedule | None) -> World:
-        paths = blank_paths(self._slots)
-        x, v = paths[0], paths[1]
-        x[: self.particles] = state["particle_position"]
-        v[: self.particles] = state["particle_velocity"]
+        x, v = self._paths(state)
         bodies, faces, gases = map(duplicate, self._layout)
         bodies["position"][1:-1] = state["piston_position"]
         bodies["velocity"][1:-1] = state["piston_velocity"]
@@ -134,7 +150,8 @@ class Engine:
             bodies["bath"][:: len(bodies) - 1] = steps[0, :: len(bodies) - 1]
             clock["hottest"] = steps[:, 0].max() + steps[:, -1].max()
             clock["strongest"] = np.abs(schedule.load).sum(axis=1).max()
-        particles = x, v, np.zeros(self.search.copies, np.uint32), state["particle_stream"]
+        sources, originals = np.zeros((2, self.search.copies), np.uint32)
+        particles = x, v, sources, originals, state["particle_stream"]
         log = np.empty(self._log_length, COLLISION)
         return World(*particles, bodies, faces, gases, self._masses, clock, samples, steps, log)
 
@@ -152,8 +169,11 @@ class Engine:
         return steps
 
     def _store(self, world: World, state: State) -> None:
-        state["particle_position"][:] = world.x[: self.particles]
-        state["particle_velocity"][:] = world.v[: self.particles]
+        for name, row in (("particle_position", world.x), ("particle_velocity", world.v)):
+            if self.particles >= _UNCOPIED:
+                state[name] = row[: self.particles]
+            else:
+                state[name][:] = row[: self.particles]
         state["piston_position"][:] = world.bodies["position"][1:-1]
         state["piston_velocity"][:] = world.bodies["velocity"][1:-1]
         if self._stirring:

@@ -60,17 +60,20 @@ def log_hit(
 
 
 @kernel
-def _redirect(world: World, face: int, slot: int, x: float, after: float, now: float) -> None:
-    """Put the particle in ``slot``, and each one that it copies, on a new path."""
-    tally, origin, before = world.faces[face], world.x[slot], world.v[slot]
+def particle_in(world: World, slot: int) -> int:
+    """Return the particle that ``slot`` holds, or holds a copy of."""
     particles = unsigned(len(world.streams))
+    return slot if slot < particles else unsigned(world.originals[slot - particles])
+
+
+@kernel
+def _redirect(world: World, face: int, slot: int, x: float, after: float, now: float) -> None:
+    """Put the particle in ``slot`` on a new path."""
+    tally, origin, before = world.faces[face], world.x[slot], world.v[slot]
     world.x[slot], world.v[slot] = x, after
-    while slot >= particles:
-        slot = unsigned(world.sources[slot - particles])
-        world.x[slot], world.v[slot] = x, after
     tally_hit(tally, before, after, now)
     tally.fastest = max(tally.fastest, max(abs(before), abs(after)))
-    log_hit(world, face, slot, (origin, before), after, now)
+    log_hit(world, face, particle_in(world, slot), (origin, before), after, now)
 
 
 @kernel

@@ -59,8 +59,12 @@ def start_epoch(world: World) -> None:
     clock.widest = max(clock.widest, clock.size)
     twice_energy += 2 * clock.strongest * clock.size
     top_speed = math.sqrt(twice_energy / lightest + clock.hottest)
+    reach = EPOCH_REACH
+    if clock.strongest > 0:
+        # Under a load, rounding a place changes the energy, and few particles have little of that.
+        reach = min(reach, 24 * math.sqrt(len(world.streams)))
     # A power of two comes off the time that is left without any rounding.
-    clock.limit = 2.0 ** np.floor(np.log2(EPOCH_REACH * clock.size / top_speed))
+    clock.limit = 2.0 ** np.floor(np.log2(reach * clock.size / top_speed))
     clock.elapsed += now
     clock.next_sample -= now
     clock.next_stirring -= now

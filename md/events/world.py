@@ -30,11 +30,30 @@ def record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
+def _floats(slots: int) -> int:
+    return LINE * (2 * (slots // LINE + 1) + 1)
+
+
+def _rows(memory: Floats) -> Floats:
+    return memory[-(memory.ctypes.data // 8) % LINE :][: len(memory) - LINE].reshape(2, -1)
+
+
 def blank_paths(slots: int) -> Floats:
     """Return the rows x and v, each starting on a cache line, where vectors load soonest."""
-    width = LINE * (slots // LINE + 1)
-    memory = np.zeros(2 * width + LINE)
-    return memory[-(memory.ctypes.data // 8) % LINE :][: 2 * width].reshape(2, width)
+    return _rows(np.zeros(_floats(slots)))
+
+
+def paths_around(x: Floats, v: Floats, slots: int) -> Floats | None:
+    """Return the ``blank_paths`` whose rows begin with the very arrays ``x`` and ``v``, if any."""
+    memory = x.base
+    if not isinstance(memory, np.ndarray) or memory.shape != (_floats(slots),):
+        return None
+    rows = _rows(memory)
+    same = (
+        a.__array_interface__ == b[: len(a)].__array_interface__
+        for a, b in zip((x, v), rows, strict=True)
+    )
+    return rows if all(same) else None
 
 
 def duplicate(records: Records) -> Records:
@@ -102,12 +121,13 @@ class World(NamedTuple):
     """Particle paths ``x + v t``, their random streams, and everything else that a run changes.
 
     The first *slots* of ``x`` and ``v`` are the particles. Each later one may hold a copy of an
-    earlier slot, which ``sources`` names.
+    earlier slot, which ``sources`` names; ``originals`` names the particle that it stands for.
     """
 
     x: Floats
     v: Floats
     sources: NDArray[np.uint32]
+    originals: NDArray[np.uint32]
     streams: NDArray[np.uint64]
     bodies: Records
     faces: Records

@@ -1,4 +1,4 @@
-"""The fast engine: windows as long as will pass their check, and the tournament where none pay.
+"""Windows as long as will pass their check, and the tournament where none pay.
 
 Both do the same arithmetic in each collision, so no choice made here changes a trajectory.
 """
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from md.events.epochs import LOG_BATCH, horizon, running, sample_or_start_epoch, start_epoch
+from md.events.paths import place
 from md.events.world import BODY, FACE, Record, Records, World, duplicate, gas_sizes, record
 from md.tournament.search import Tournament, nanoseconds
 from md.windows import shortlists
@@ -51,7 +52,7 @@ def _guess(world: World, workspace: Workspace, pace: Record) -> None:
         if gas.start == gas.stop:
             continue
         left, right, N = world.bodies[c], world.bodies[c + 1], float(gas.stop - gas.start)
-        length = (right.position - left.position) + (right.velocity - left.velocity) * now
+        length = place(right, now) - place(left, now)
         stirring = left.velocity**2 + right.velocity**2
         crossings = math.sqrt(max(gas.squares / N, left.bath, right.bath) + stirring) / length
         quickest, hits = max(quickest, crossings), hits + N * crossings
@@ -72,26 +73,25 @@ def _tournament_work(world: World, before: Records) -> int:
 
 
 @kernel
-def _window(world: World, workspace: Workspace, pace: Record) -> None:
-    """Try one window, and learn from it."""
-    clock = world.clock[0]
-    now, work = clock.now, clock.work
-    end = min(now + pace.window, horizon(world))
-    outcome = try_window(world, workspace, end)
+def _adjust_window(pace: Record, outcome: int, duration: float, cut_short: bool) -> None:
+    """Learn from how a window of this ``duration`` ended."""
     if outcome != DONE:
         pace.streak = min(pace.streak, 0) - 1
-        pace.window = (end - now) * (_SHORTEN**-pace.streak if outcome == CROSSED else 0.7)
-    elif end < horizon(world):
+        pace.window = duration * (_SHORTEN**-pace.streak if outcome == CROSSED else 0.7)
+    elif not cut_short:
         pace.streak = max(pace.streak, 0) + 1
         pace.window *= 1 + _LENGTHEN * pace.streak
-    saved = _tournament_work(world, workspace.bodies) - (work - clock.work)
+
+
+@kernel
+def _weigh(world: World, workspace: Workspace, pace: Record, outcome: int, spent: int) -> None:
+    """Set the work ``spent`` on a window against the tournament's; hand over if that is less."""
+    saved, counts = _tournament_work(world, workspace.bodies) - spent, workspace.counts[0]
     pace.credit = min(pace.credit + saved, _grace(world))
     if pace.credit < 0 or outcome == STUCK:
         pace.window = 0.0
-        pace.fallback = (_FALLBACK * _grace(world)) << min(
-            workspace.counts[0].fallbacks, _DOUBLINGS
-        )
-        workspace.counts[0].fallbacks += 1
+        pace.fallback = (_FALLBACK * _grace(world)) << min(counts.fallbacks, _DOUBLINGS)
+        counts.fallbacks += 1
 
 
 @entry_point
@@ -102,8 +102,23 @@ def _resume(arrays: Any, scratch: Any, paces: Records, first: bool) -> None:
     while running(world) and pace.fallback <= 0:
         if not pace.window > 0:
             _guess(world, workspace, pace)
-        _window(world, workspace, pace)
+        now, work = world.clock[0].now, world.clock[0].work
+        end = min(now + pace.window, horizon(world))
+        outcome = try_window(world, workspace, end)
+        _adjust_window(pace, outcome, end - now, end == horizon(world))
+        _weigh(world, workspace, pace, outcome, work - world.clock[0].work)
         sample_or_start_epoch(world)
+
+
+def _nominal_nanoseconds(chain: Chain, depth: int) -> float:
+    """Return the cost of a hit on a wall or a piston, with ``depth`` lists: a fit to timings."""
+    N = chain.N
+    largest = int(N.max())
+    # Every window reads all particles, and the smallest gas sets how many hits it holds.
+    windows = (900 + 3 * int(N.sum()) / len(N)) / int(N.min())
+    cache_misses = 60 * largest / (largest + 300_000)
+    parabolas = 40 * np.count_nonzero(chain.F) / (chain.pistons + 1)
+    return float(26 + 3 * depth + windows + cache_misses + parabolas)
 
 
 class Scratch(NamedTuple):
@@ -127,7 +142,7 @@ class Fast:
         self._lists = shortlists.plan((N[:-1] + N[1:]).astype(float))
         self.copies = max(shortlists.slots_needed(self._lists), Tournament.copies)
         self.log_room = min(int(_LOG_SHARE * N.sum()), _MOST_LOGGED)
-        self.seconds_per_collision = 1e-9 * (38 + 800 / float(chain.N.min()))
+        self.seconds_per_collision = 1e-9 * _nominal_nanoseconds(chain, self._lists.shape[1] - 1)
 
     def scratch(self) -> Scratch:
         """Return the working memory of one run."""

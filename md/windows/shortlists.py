@@ -1,8 +1,9 @@
 """Nested lists of the particles that could reach a piston soon.
 
 A shortlist holds until its ``end``, while the piston stays in its *zone*, ``low`` to ``high``. It
-has a copy of every particle that is in that zone at any time until then, and is picked from the one
-above it. List 0 is the two gases themselves. The last is short enough to sit in registers.
+has every particle that is in that zone at any time until then, and is picked from the one above it.
+List 0 is the two gases themselves. The last is short enough to sit in registers, and only names
+slots of the one above. Those between hold copies, which they hand back when they are given up.
 
 How long a list lasts and how wide its zone is are learnt on the way. They decide only the speed.
 """
@@ -12,22 +13,26 @@ from typing import TypeAlias
 
 import numpy as np
 
-from md.events.books import ONE
+from md.events.books import ONE, particle_in
 from md.events.epochs import rounding
+from md.events.paths import place
 from md.events.world import LINE, Record, Records, World, record, unsigned
 from pistoncore.compiled.jit import kernel
 from pistoncore.compiled.lanes import Lanes, filler, larger, loader, roughly, smaller
-from pistoncore.compiled.picking import append_bits, gatherer
+from pistoncore.compiled.picking import append_bits, gatherer, prefetch
 from pistoncore.model.chain import Floats
 
-# The room in the last list, and the length that it aims for.
+# The room in the last list, and the length that it aims for. No other list has so little room.
 LANES, _LAST_TARGET = 32, 25
 # A list is at most about this many times shorter than the one above.
 _RATIO = 12.0
 # Particles are tested this many at once. Arrays are padded for it.
 BLOCK = 64
 _load, _ALL = loader(BLOCK), ~unsigned(0)
-_GROUP = 16
+# They are copied in whole groups, and after each batch, while they are still in the cache.
+_GROUP, _BATCH = 16, unsigned(128)
+# The list above one with more room than this has outgrown the caches.
+_CACHED = 8192
 fill, _gather = filler(LANES), gatherer(LANES)
 
 Span: TypeAlias = tuple[int, int]
@@ -138,29 +143,56 @@ def _copy_paths(world: World, start: int, stop: int) -> None:
             slot = start + unsigned(offset)
             source = world.sources[slot - particles]
             world.x[slot], world.v[slot] = world.x[source], world.v[source]
+            world.originals[slot - particles] = particle_in(world, unsigned(source))
         start += unsigned(_GROUP)
 
 
 @kernel
-def refill(world: World, lists: Records, depth: int, place: float, now: float) -> bool:
-    """Pick list ``depth`` around ``place``. If it overflows, ask less of it and return False."""
+def _put_back(world: World, own: Record) -> None:
+    """Hand the paths of a list to the one above, which has not seen their collisions."""
+    particles = unsigned(len(world.streams))
+    for slot in range(own.start, own.stop):
+        if own.room > _CACHED:
+            later = world.sources[slot - particles + unsigned(BLOCK)]
+            prefetch(world.x, later)
+            prefetch(world.v, later)
+        source = world.sources[slot - particles]
+        world.x[source], world.v[source] = world.x[slot], world.v[slot]
+
+
+@kernel
+def _add_gas(
+    world: World, own: Record, slots: Span, edge: float, times: Times, rising: bool
+) -> None:
+    """Append to ``own`` those ``slots`` of one gas that get past ``edge``, until it overflows."""
+    (start, stop), particles = slots, unsigned(len(world.streams))
+    free, full = own.stop - particles, own.start - particles + own.room
+    while start < stop and free <= full:
+        begun = free
+        free, start = pick(
+            world, (start, stop), edge, times, rising, (free, min(full, free + _BATCH))
+        )
+        if own.room > LANES:
+            _copy_paths(world, particles + begun, particles + free)
+    own.stop = particles + free
+
+
+@kernel
+def refill(world: World, lists: Records, depth: int, here: float, now: float) -> bool:
+    """Pick list ``depth`` around ``here``. If it overflows, ask less of it and return False."""
     above, own = lists[depth - 1], lists[depth]
     left = above.end - now
     own.end = now + min(own.span, 0.5 * left) if left > _STRETCH * own.span else above.end
-    own.low, own.high = place - own.reach, place + own.reach
+    own.low, own.high = here - own.reach, here + own.reach
     particles, margin, times = unsigned(len(world.streams)), rounding(world), (now, own.end)
     own.start = (max(above.stop, particles) + unsigned(LINE - 1)) & ~unsigned(LINE - 1)
-    free = own.start - particles
-    full = free + own.room
-    free, _ = pick(world, (above.start, above.split), own.low - margin, times, True, (free, full))
-    own.split = particles + free
-    free, _ = pick(world, (above.split, above.stop), own.high + margin, times, False, (free, full))
-    own.stop = particles + free
+    own.stop = own.start
+    _add_gas(world, own, (above.start, above.split), own.low - margin, times, True)
+    own.split = own.stop
+    _add_gas(world, own, (above.split, above.stop), own.high + margin, times, False)
     world.clock[0].work -= 30 + np.int64(above.stop - above.start) // 4
     length = own.stop - own.start
     if length <= own.room:
-        if own.room > LANES:
-            _copy_paths(world, own.start, own.stop)
         own.span += _LEARNING * (own.end - now - own.span * length / own.target)
         return True
     own.span = _SHRINK * (own.end - now)
@@ -171,16 +203,18 @@ def refill(world: World, lists: Records, depth: int, place: float, now: float) -
 
 
 @kernel
-def retire(world: World, lists: Records, depth: int, place: float, now: float) -> int:
+def retire(world: World, lists: Records, depth: int, here: float, now: float) -> int:
     """Give up list ``depth`` and those above it that are spent; return the deepest that holds."""
     least, reach = rounding(world), 0.0
     while depth:
         own = lists[depth]
+        if own.room > LANES:
+            _put_back(world, own)
         own.play = max(least, own.play * (_WIDEN if now < own.end else _NARROW))
         own.reach = reach = reach + own.play
         depth -= 1
         above = lists[depth]
-        if now < above.end and above.low <= place - reach and place + reach <= above.high:
+        if now < above.end and above.low <= here - reach and here + reach <= above.high:
             break
     return depth
 
@@ -195,7 +229,7 @@ def guess(world: World, lists: Records, index: int) -> None:
         N = float(gas.stop - gas.start)
         if N == 0:
             continue
-        length = (right.position - left.position) + (right.velocity - left.velocity) * now
+        length = place(right, now) - place(left, now)
         own = N / max(length, rounding(world))
         density += own
         hits += own * math.sqrt((gas.squares / N + piston.velocity**2) / (2 * math.pi))

@@ -7,6 +7,7 @@ from md.events.epochs import rounding
 from md.events.world import World, unsigned
 from md.windows.shortlists import BLOCK, pick
 from pistoncore.compiled.jit import kernel
+from pistoncore.compiled.picking import prefetch
 
 
 @kernel
@@ -18,6 +19,8 @@ def advance_wall(world: World, index: int, end: float, full: int, rising: bool) 
     start, stop, room = unsigned(gas.start), unsigned(gas.stop), (unsigned(0), unsigned(2 * BLOCK))
     while start < stop:
         picked, start = pick(world, (start, stop), edge, (end, end), rising, room)
+        for particle in world.sources[:picked]:
+            prefetch(world.streams, particle)
         for particle in world.sources[:picked]:
             v = world.v[particle]
             due = (wall.position - world.x[particle]) / v

@@ -1,4 +1,4 @@
-"""The fast engine makes the plain one's collisions, bit for bit."""
+"""The engine for large gases makes the plain one's collisions, bit for bit."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from md_support import BOX, assert_twins_agree, copied, draw, time_of_collision
 
 from md import engine
 from md.plain.search import Plain
+from md.tournament.search import Tournament
 from md.windows.search import Fast
 from md.windows.window import CROSSED, DONE, OVERFULL, STUCK
 from pistoncore.model.simulator import Schedule
@@ -195,6 +196,28 @@ def test_twins_agree_through_three_nested_lists():
     counts = assert_twins_agree(chain, draw(chain, np.random.default_rng(2), temperature=20), 0.5)
     assert counts["windows"][DONE] > 10
     assert counts["fallbacks"] == 0
+
+
+def test_a_state_that_keeps_the_engines_arrays_goes_on_like_a_copy():
+    chain = Chain(1, 60_000, 100)
+    fast, state = engine.Engine(chain), draw(chain, np.random.default_rng(13), temperature=20)
+    assert fast.run(state, 0.02).collisions > 5000
+    for changed in (False, True):
+        if changed:
+            state["particle_velocity"] = -state["particle_velocity"]
+        copy, before = copied(state), state["particle_position"]
+        fast.run(state, 0.02), fast.run(copy, 0.02)
+        assert np.shares_memory(before, state["particle_position"]) != changed
+        assert all((state[name] == values).all() for name, values in copy.items())
+
+
+def test_a_gas_beyond_the_caches_collides_as_in_the_tournament():
+    chain = Chain(1, 60_000, 100)
+    state = draw(chain, np.random.default_rng(14), temperature=20)
+    expected = copied(state)
+    run = engine.Engine(chain, Fast).run(state, 0.012)
+    assert run.collisions == engine.Engine(chain, Tournament).run(expected, 0.012).collisions > 4000
+    assert all((state[name] == values).all() for name, values in expected.items())
 
 
 def test_twins_agree_when_a_crowd_of_identical_particles_stalls_the_lists():
