@@ -1,6 +1,7 @@
 """Build and time textbook_md.c, the baseline against which speeds are quoted."""
 
 import json
+import os
 import subprocess
 import tempfile
 from functools import cache
@@ -11,7 +12,8 @@ from pistoncore.model.macrostate import Start
 from pistoncore.model.timescales import hit_rates, typical_state
 
 SOURCE = Path(__file__).with_name("textbook_md.c")
-FLAGS = ("-O3", "-march=native", "-ffast-math")  # those in its header
+# Those in its header, for the CPU that numba compiles for.
+FLAGS = ("-O3", f"-march={os.environ.get('NUMBA_CPU_NAME') or 'native'}", "-ffast-math")
 BATHS = (15, 30)
 
 
@@ -26,7 +28,7 @@ def _build() -> tempfile.TemporaryDirectory[str]:
 def collisions_per_time(chain: Chain) -> float:
     """Return roughly how many particle-piston collisions ``chain`` makes in a unit of time."""
     hits = hit_rates(chain, typical_state(chain, Start().on(chain)))
-    return float(hits[:-1].sum() + hits[1:].sum())
+    return float(hits[: chain.pistons].sum() + hits[1:].sum())
 
 
 def rate(pistons: int, particles: int, piston_mass: float, seconds: float = 1.0) -> float:
