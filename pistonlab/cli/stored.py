@@ -17,6 +17,8 @@ from pistonlab import plots, report
 from pistonlab.cli.terminal import echo
 
 _PICTURES = ("png", "pdf", "svg")
+# About how many numbers of a trace are turned into text at once.
+_CSV_BLOCK = 200_000
 
 
 @contextmanager
@@ -37,13 +39,27 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
             ) from error
 
 
+def _blocks(result: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Yield a trace, which may not fit in memory, a stretch of time at once; any other whole."""
+    times = result.sizes.get("time", 0)
+    if result.attrs.get("command") != "trace" or not times:
+        yield result
+        return
+    length = max(_CSV_BLOCK * times // sum(each.size for each in result.variables.values()), 1)
+    for start in range(0, times, length):
+        block = result.isel(time=slice(start, start + length)).load()
+        yield block.assign_coords(time=block.variables["time"]) if "time" in block else block
+
+
 def show(path: Path, *, csv: bool, in_full: bool, **tolerances: Any) -> None:
     """Print a result."""
     if csv and any(value is not None for value in tolerances.values()):
         raise InputError("--csv prints no verdict, so it takes no tolerance")
     with _opened(path) as result:
         if csv:
-            echo(report.as_csv(result), end="")
+            for number, block in enumerate(_blocks(result)):
+                text = report.as_csv(block)
+                echo(text.partition("\n")[2] if number else text, end="")
         else:
             echo(str(report.summary(result, in_full=in_full, **tolerances)))
 

@@ -126,6 +126,18 @@ def test_a_folders_name_sends_no_escape_code_to_the_terminal(capsys, tmp_path):
     assert r"a\x1b]0;b\x07" in run.out
 
 
+def test_a_trace_on_disk_is_printed_in_blocks_as_the_same_rows(capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr("pistonlab.plots.page.files", lambda *_: {})
+    command(capsys, f"trace {SMALL} --levels md --duration 1 --interval 0.1 --out", tmp_path)
+    header, *rows = command(capsys, "show --csv", tmp_path).out.splitlines()
+    monkeypatch.setattr("pistoncore.storage.files.LOADED_BYTES", 200)
+    monkeypatch.setattr("pistonlab.cli.stored._CSV_BLOCK", 52)
+    first, *others = command(capsys, "show --csv", tmp_path).out.splitlines()
+    assert len(rows) == 11 * 9
+    assert others != rows
+    assert (first, sorted(others)) == (header, sorted(rows))
+
+
 def test_plot_draws_a_part_of_a_result_and_replaces_nothing_unasked(capsys, tmp_path):
     sample, out = Path(__file__).parents[2] / "data/format-1/compare", tmp_path / "new/a.svg"
     line = f"plot {sample} --quantity gas_temperature --out {out} --at"
@@ -162,6 +174,9 @@ def test_a_models_file_runs_from_the_flag_alone_and_keeps_its_folder(capsys, tmp
         ("compare --distributions", "distributions.png"),
         ("relax --gif", "space-time.png"),
         ("relax --gif", "space-time.gif"),
+        ("paper profile fourier --quick", "fourier/fourier.png"),
+        ("trace --duration 1", "trace.png"),
+        ("drive --protocol duration=1 --protocol left=1,2", "drive.png"),
     ],
 )
 def test_a_users_file_is_refused_before_any_work(capsys, tmp_path, monkeypatch, line, name):
