@@ -1,5 +1,6 @@
 import re
 import runpy
+import sys
 from pathlib import Path
 
 import matplotlib as mpl
@@ -35,6 +36,20 @@ def test_the_adiabatic_piston_script_draws_its_figure(capsys):
     assert Path("adiabatic-piston.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("script", "arguments", "figure"),
+    [
+        ("engine.py", ["0.5"], "engine.png"),
+        ("stirred_fourier.py", ["0.1", "4"], "stirred-fourier.png"),
+    ],
+)
+def test_the_long_examples_run_at_a_low_precision(monkeypatch, script, arguments, figure):
+    monkeypatch.setattr(sys, "argv", [script, *arguments])
+    runpy.run_path(EXAMPLES / script)
+    assert Path(figure).stat().st_size > 10_000
+
+
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
 def test_each_chain_file_runs_with_the_command_in_its_first_line(capsys, path):
     verb = re.search(r"pistonlab (\w+) examples/" + path.name, path.read_text())[1]
@@ -42,7 +57,9 @@ def test_each_chain_file_runs_with_the_command_in_its_first_line(capsys, path):
     assert "md" in xr.load_dataset("run/result.nc").level
 
 
-@pytest.mark.parametrize("page", ["docs/kinetic.md", "docs/memory.md", "docs/md.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/kinetic.md", "docs/memory.md", "docs/md.md", "docs/usage.md", "docs/driving.md"]
+)
 def test_the_manuals_python_runs(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
     assert blocks

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pistoncore.errors import NotApplicableError
 from pistoncore.model.simulator import Process
 from pistoncore.model.timescales import hit_rates, portable, time_to_precision, typical_state
 from pistoncore.runs.base import Run, fingerprint, require_memory, stream
@@ -27,6 +28,8 @@ from pistoncore.storage.files import Checkpoint, prefixed
 REPLICAS = 8
 _FIRST_BIN = 0.5  # in relaxation times
 _BINS_A_ROUND = 4
+# A long wait for so small a share of the first round would tell nobody anything.
+_HOPELESS, _LONG_BUDGET = 1e-6, 600.0
 # Pressures and fluxes are sums over collisions. With fewer on a face, their spread is not known.
 _FEWEST_HITS = 30
 
@@ -58,6 +61,11 @@ class SteadyRun(Run):
             width = _FIRST_BIN * self.relaxation
             own = self.mark * width + (clock.burn_in if options.burn_in is None else 0)
             share = min(1.0, options.budget / (self.count * clock.cost * own))
+            if share < _HOPELESS and options.budget > _LONG_BUDGET:
+                raise NotApplicableError(
+                    f"{self.level} would need {options.budget / share:.2g} CPU seconds for its "
+                    f"first error bar, and the budget is {options.budget:g}"
+                )
             width *= share
             clock.shorten(share if options.burn_in is None else 1)
         if (unit := self.simulator.grain or self.simulator.period) is not None:

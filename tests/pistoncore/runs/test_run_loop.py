@@ -211,3 +211,8 @@ for chain in Chain(4, 30), Chain(20, 30, load=500), Chain(20, 30, **closed):
         for env in ({}, plain, {"OPENBLAS_CORETYPE": "Haswell"})
     ]
     assert len(set(printed)) == 1
+
+
+def test_a_run_that_its_budget_could_not_even_begin_is_refused_at_once():
+    with pytest.raises(NotApplicableError, match="first error bar"):
+        simulate(partial(Broken, cost=1e20), CHAIN)
