@@ -5,13 +5,13 @@ import sys
 import tempfile
 import time
 
-TARGET_SECONDS = {2: 15, 6: 60}
+ORDERS = (2, 6)
 
 
 def main() -> None:
     """Print a Markdown table."""
-    print("| order | seconds | target |\n|---|---|---|")
-    for order, target in TARGET_SECONDS.items():
+    print("| order | seconds |\n|---|---|")
+    for order in ORDERS:
         with tempfile.TemporaryDirectory() as out:
             command = [
                 sys.executable,
@@ -24,7 +24,7 @@ def main() -> None:
             ]
             began = time.perf_counter()
             subprocess.run(command, check=True, capture_output=True)
-            print(f"| {order} | {time.perf_counter() - began:.1f} | {target} |")
+            print(f"| {order} | {time.perf_counter() - began:.1f} |")
 
 
 if __name__ == "__main__":

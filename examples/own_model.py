@@ -27,10 +27,10 @@ def straight(chain: pistonlab.Chain) -> dict[str, np.ndarray]:
 guess = pistonlab.Theory("straight", straight)
 
 # %% [markdown]
-# Twice the friction, with the noise to match, leaves the temperatures alone but doubles the flux.
+# Twice the friction, with the noise to match, barely moves the profile but doubles the flux.
 
 # %%
-chain = pistonlab.Chain(2, particles=1000, piston_mass=50, left=10, right=40)
+chain = pistonlab.Chain(2, particles=3000, piston_mass=100, left=10, right=30)
 result = pistonlab.compare(chain, [mine, sticky, guess, "md"], precision=0.005, seed=1)
 print(pistonlab.summary(result))
 pistonlab.plot(result).savefig("own-model.png")
@@ -39,7 +39,7 @@ pistonlab.plot(result).savefig("own-model.png")
 # Is the time step to blame for any of it?
 
 # %%
-bias = mine.step_bias(chain, precision=0.002, seed=1)
+bias = mine.step_bias(chain, precision=0.003, seed=1)
 print(f"step {bias.step:.2g}: the flux is off by {bias.heat_flux:.1f} ± {bias.heat_flux_error:.1f}")
 
 # %% [markdown]
