@@ -13,7 +13,7 @@ import xarray as xr
 
 import pistonlab
 
-precision = float(sys.argv[1]) if len(sys.argv) > 1 else 0.01
+precision = float(sys.argv[1]) if len(sys.argv) > 1 else 0.015
 chain = pistonlab.Chain(1, 100, 100, length=6, left=12, right="open", load=200)
 periods = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
 names = ["power", "power_error", "efficiency", "efficiency_error", "verdict"]
@@ -44,5 +44,5 @@ for panel, name, letter in zip(panels, ("power", "efficiency"), "ab", strict=Tru
 panels[0].axhline(0, color="0.6", linewidth=0.6)
 # Fast cycles take in far more power than slow ones deliver.
 panels[0].set_yscale("symlog", linthresh=0.1)
-panels[1].legend(frameon=False)
+figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 figure.savefig("engine.png", dpi=150)

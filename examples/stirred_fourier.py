@@ -13,7 +13,7 @@ import numpy as np
 
 import pistonlab
 
-precision = float(sys.argv[1]) if len(sys.argv) > 1 else 0.01
+precision = float(sys.argv[1]) if len(sys.argv) > 1 else 0.015
 longest = int(sys.argv[2]) if len(sys.argv) > 2 else 32
 lengths = 2 ** np.arange(1, longest.bit_length())
 # A particle crosses a compartment about 5 times in a unit of time.

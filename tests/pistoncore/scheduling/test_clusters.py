@@ -42,7 +42,10 @@ class Heavy(Toy):
 @pytest.fixture
 def client():
     place = {"processes": False, "dashboard_address": None, "protocol": "inproc://"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **place) as nodes, Client(nodes) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **place) as nodes,
+        Client(nodes, timeout=2) as client,
+    ):
         yield client
 
 
