@@ -1,6 +1,7 @@
 """Time MD on small gases, under loads and through protocols: python -m benchmarks.md_small.
 
-With NUMBA_CPU_NAME set, the C baseline is built for that CPU too.
+With NUMBA_CPU_NAME set, the C baseline is built for that CPU too. md_speed.py says what else numba
+needs in order to keep to AVX2.
 """
 
 import json
