@@ -1,7 +1,22 @@
-"""Run every benchmark of speed, one after another: python -m benchmarks."""
+"""Run every benchmark of speed, one after another: python -m benchmarks [NAME ...]."""
 
-from benchmarks import derive, langevin_speed, md_speed, memory_theory
+import sys
+from importlib import import_module
 
-for benchmark in (md_speed, langevin_speed, memory_theory, derive):
-    print(f"\n## {benchmark.__name__}\n", flush=True)
-    benchmark.main()
+NAMES = (
+    "md_speed",
+    "md_small",
+    "langevin_speed",
+    "models",
+    "tracing",
+    "cluster",
+    "memory_theory",
+    "derive",
+)
+
+if __name__ == "__main__":
+    # A benchmark may read its own arguments.
+    chosen, sys.argv[1:] = sys.argv[1:] or NAMES, []
+    for name in chosen:
+        print(f"\n## {name}\n", flush=True)
+        import_module(f"benchmarks.{name}").main()

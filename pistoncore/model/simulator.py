@@ -89,7 +89,7 @@ class Process(ABC):
 
     @property
     def batch_cost(self) -> float | None:
-        """The ``cost`` of a group of replicas, if that does not depend on its size."""
+        """The ``cost`` of a whole ``batch``, if that is less than the sum of its replicas'."""
         return None
 
     @property

@@ -87,7 +87,9 @@ class Clock:
         count = _SCRAMBLES + math.ceil(2 * extra)
         if not (burn_in and process.scrambles) or _is_kept(process, options, burn_in):
             count = 0
-        cost = process.cost if process.batch_cost is None else process.batch_cost / group
+        cost = process.cost
+        if process.batch_cost is not None and group > 1:
+            cost = float(np.interp(group, [1, process.batch], [cost, process.batch_cost])) / group
         seconds = np.clip(_CALLS_A_SLICE * process.call_seconds, SLICE_SECONDS, _LONGEST_SLICE)
         scrambles = [portable(last * (k + 1) / count) for k in range(count)]
         return cls(burn_in, 0.0, portable(cost), process.grain, scrambles, float(seconds) / group)
