@@ -43,6 +43,8 @@ def plot(
     for axis in (x, y):
         if axis is not None and (axis not in result.dims or axis in ("level", "simulation")):
             raise validation.unknown("axis", axis, map(str, set(result.dims) - {"level"}))
+        if lacking := [name for name in names if axis not in (None, *result[name].dims)]:
+            raise InputError(f"{lacking[0]} does not lie along {axis}")
     with page.styled():
         if not chosen:
             drawers = kinds(result)

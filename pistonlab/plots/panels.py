@@ -114,6 +114,7 @@ def distances(axes: Axes, result: xr.Dataset, along: str | None, name: str) -> N
     draw(axes, result, along, relative.where(result.level != JUDGE), error)
     axes.axhline(0, color="black", linewidth=0.5)
     axes.set_ylabel(f"from {JUDGE} (%)")
+    axes.locator_params("y", nbins=4, min_n_ticks=3)
     limit = (
         distance.limits_of(result) if distance.is_steady(result) else tolerances_of(result)
     ).get(name)

@@ -97,7 +97,8 @@ def statuses(result: xr.Dataset) -> str:
         replicas, duration, burn_in = (
             np.nan_to_num(float(run.get(name, 0))) for name in ("replicas", "duration", "burn_in")
         )
-        length = f"; {replicas:.0f} replicas of duration {duration:.4g}" * bool(replicas * duration)
+        count = f"{replicas:.0f} replica{'s' * bool(replicas != 1)}"
+        length = f"; {count} of duration {duration:.4g}" * bool(replicas * duration)
         length += f" after burn-in {burn_in:.3g}" * bool(length and burn_in)
         if str(run.status.item()) not in ("solved", "nan"):
             flag = "" if run.converged else "NOT CONVERGED: "

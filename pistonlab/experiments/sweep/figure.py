@@ -124,7 +124,8 @@ def trust_map(
     long.sort(key=result.sizes.__getitem__)
     x, y = (dim or (long.pop() if long else None) for dim in (x, y))
     if x is None or y is None or x == y or not {x, y} <= set(varied(result)):
-        raise InputError(f"a map needs two varied parameters; here: {', '.join(varied(result))}")
+        there = ", ".join(varied(result)) or "none"
+        raise InputError(f"a map needs two varied parameters, and this result has {there}")
     if long:
         example = f"{long[0]}={result[long[0]].values[0]}"
         raise InputError(f"a map has two axes, so choose one value of the rest, as in {example}")

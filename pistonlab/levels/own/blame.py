@@ -31,7 +31,9 @@ def checked_name(name: Any) -> str:
 
 def described(error: BaseException) -> str:
     """Return an exception's kind and message, and the last line of the user's that it passed."""
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if is_own_file(f.filename)]
+    passed = traceback.extract_tb(error.__traceback__)
+    # "<string>" is code that a library wrote, such as a dataclass's constructor.
+    frames = [each for each in passed if is_own_file(each.filename) and each.filename != "<string>"]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 

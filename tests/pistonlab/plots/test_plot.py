@@ -72,6 +72,7 @@ def test_a_relaxation_says_which_gas_each_panel_shows():
     ("options", "cause"),
     [
         ({"quantity": "heatflux"}, "did you mean 'heat_flux'"),
+        ({"quantity": "heat_flux", "x": "piston"}, "does not lie along piston"),
         ({"x": "R"}, "unknown axis"),
         ({"kind": "explain"}, "choose from sweep, curves"),
         ({"left": 7}, "left is never 7"),
