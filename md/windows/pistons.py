@@ -23,6 +23,8 @@ _PATIENCE = 256
 # One that takes more than this share of a closing speed soon catches up with a particle that it has
 # sent off, which no forecast sees.
 _LIGHT = 0.2
+# A list of so few particles is spent before a forecast has paid.
+_FEW = 6
 
 
 @routine
@@ -60,7 +62,11 @@ def _ask_all(world: World, index: int, own: Record, passage: Record) -> None:
 def _exhaust(world: World, index: int, own: Record, passage: Record, counts: Record) -> None:
     """Make the collisions of the last list, until it ends or the piston leaves its zone."""
     heavy = max(world.faces[2 * index].share, world.faces[2 * index + 1].share) < _LIGHT
-    if heavy and world.clock[0].logged + unsigned(LANES) < passage.full:
+    if (
+        heavy
+        and own.stop - own.start > _FEW
+        and world.clock[0].logged + unsigned(LANES) < passage.full
+    ):
         if world.bodies[index].acceleration == 0:
             follow_forecast(world, index, own, passage, False)
         else:

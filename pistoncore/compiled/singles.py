@@ -98,21 +98,13 @@ def from_lane(typing: Any, singles: Any, labelled: Any) -> Any:
     """Return the value in that lane, in every lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if not has_feature(context, "avx512f"):
+        if singles.width != 2 * _REGISTER or not has_feature(context, "avx512f"):
             value = builder.extract_element(values[0], _label(builder, values[1]))
             return repeat(builder, value, singles.width)
-        parts = split(builder, values[0], _REGISTER)
-        wanted = builder.bitcast(
-            split(builder, values[1], _REGISTER)[0], indices(range(_REGISTER)).type
-        )
-        name, kind = "llvm.x86.avx512.vpermi2var.ps.512", parts[0].type
-        found = call(builder, name, kind, parts[0], wanted, parts[:2][-1])
-        if len(parts) > 2:
-            upper = builder.and_(wanted, indices([2 * _REGISTER] * _REGISTER))
-            upper = builder.icmp_unsigned("!=", upper, ir.Constant(upper.type, None))
-            found = builder.select(
-                upper, call(builder, name, kind, parts[2], wanted, parts[-1]), found
-            )
-        return join(builder, [found] * len(parts))
+        low, high = split(builder, values[0], _REGISTER)
+        wanted = split(builder, values[1], _REGISTER)[0]
+        wanted = builder.bitcast(wanted, ir.VectorType(INDEX, _REGISTER))
+        found = call(builder, "llvm.x86.avx512.vpermi2var.ps.512", low.type, low, wanted, high)
+        return join(builder, [found, found])
 
     return singles(singles, labelled), lower

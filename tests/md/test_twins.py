@@ -144,6 +144,8 @@ def test_twins_agree_when_a_piston_turns_within_a_window_and_grazes_a_particle(b
     grazed = 100 if side > 0 else 99
     state["particle_position"][grazed] = 0.5 + side * (2.0**-10 + beyond)
     state["particle_velocity"][grazed] = 0
+    # These come near enough to be listed, so that there is a forecast.
+    state["particle_position"][90:99] = 0.5 - 2.0**-10 * np.linspace(1.1, 1.2, 9)
     state["particle_position"][0], state["particle_velocity"][0] = 1e-4, -0.1
     counts = assert_twins_agree(chain, state, 2.0**-6)
     assert counts["windows"].tolist() == [1, 0, 0, 0]
