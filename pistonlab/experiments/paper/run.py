@@ -24,6 +24,9 @@ from pistonlab.levels.distance import with_verdict
 from pistonlab.levels.kinds import Level
 from pistonlab.plots.page import files
 
+# Past this many pistons, even the quickest simulation would spend its budget on the burn-in.
+_MOST_SIMULATED = 64
+
 
 def recompute(
     names: Sequence[str], folder: Path, *, quick: bool, **keywords: Unpack[RunKeywords]
@@ -66,6 +69,7 @@ def _at_point(
     if "pistons" in point:
         chain = replace(chain, length=experiment.chain.length * (chain.pistons + 1))
     run = steady_run(level, chain, options)
-    if experiment.skips_long_runs and isinstance(run, SteadyRun) and run.cramped:
+    too_long = isinstance(run, SteadyRun) and (run.cramped or chain.pistons > _MOST_SIMULATED)
+    if experiment.skips_long_runs and too_long:
         raise NotApplicableError("its burn-in would take longer than this figure allows")
     return run
