@@ -67,7 +67,7 @@ def fokker_planck(model, chain, speed):
 
 def between_fixed_gases(model, chain, start):
     """Return the exact piston temperature, and the heat of ``averages``."""
-    speed = np.linspace(-20, 20, 40001) * np.sqrt(start.gas_temperature.mean() / chain.M[0])
+    speed = np.linspace(-9, 9, 20001) * np.sqrt(start.gas_temperature.mean() / chain.M[0])
     weights, power = fokker_planck(model, chain, speed)(start.gas_temperature, start.lengths(chain))
     pressure = first_pressure(model, chain, start)
     return {

@@ -42,7 +42,7 @@ class ModelSimulator(Langevin):
         self, definition: Definition, chain: Chain, start: Macrostate, step: float | None = None
     ) -> None:
         self.name, self.definition = definition.name, definition
-        Simulator.__init__(self, chain, start)
+        Simulator.__init__(self, chain, start)  # Langevin's would choose the ideal gas's step
         self._check_range()
         try:
             self._assembly = Assembly(definition.program, chain)
