@@ -1,54 +1,95 @@
-"""Time the Langevin levels against MD: python -m benchmarks.langevin_speed."""
+"""Time the Langevin levels against MD: python -m benchmarks.langevin_speed.
+
+Each level runs on one core for a few seconds, from the theory's steady state. Its time to a
+precision follows from its error bars, which fall as the root of the time; burn-in is left out.
+"""
 
 import time
+import warnings
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+import xarray as xr
+
+import kinetic
 import langevin
 import md
-from benchmarks import textbook
-from benchmarks.md_speed import medians
-from langevin.simulator import Langevin
+from pistoncore.errors import RunWarning
 from pistonlab import Chain, Start
 
-PRECISION = 0.005
-CHAINS = [(3, 100, 100), (3, 1000, 100), (3, 10_000, 100), (1, 10_000, 10_000)]
-LEVELS = {
-    "md": md.simulate,
-    "langevin": langevin.simulate,
-    "langevin-memory": partial(langevin.simulate, memory=True),
+Simulate: TypeAlias = Callable[..., xr.Dataset]
+
+PRECISION = 0.002
+# For each chain, MD's nominal CPU seconds.
+CHAINS = {
+    (2, 100, 100): 5,
+    (4, 100, 100): 7,
+    (4, 30, 100): 7,
+    (3, 1000, 100): 3,
+    (3, 10_000, 100): 5,
+    (1, 10_000, 10_000): 2,
+}
+# For each level, its nominal CPU seconds.
+LEVELS: dict[str, tuple[Simulate, float]] = {
+    "langevin": (langevin.simulate, 0.5),
+    "langevin-memory": (partial(langevin.simulate, memory=True), 1.5),
 }
 
 
-def piston_steps(chain: Chain, steps: int = 4_000_000) -> float:
-    """Return piston-steps per CPU second. Steps that were cut short count as their share of one."""
-    duration, began = steps * Langevin(chain, Start().on(chain)).step, time.process_time()
-    langevin.simulate(chain, duration=duration, burn_in=0, replicas=1, workers=1, seed=1)
-    return steps * chain.pistons / (time.process_time() - began)
+class Timing(NamedTuple):
+    """What a run says of a level's speed."""
+
+    seconds: float  # to PRECISION
+    doubt: float  # the relative standard error of that
+    rate: float  # model time per CPU second
 
 
-def seconds_to_precision(level: str, chain: Chain) -> float:
-    """Return the CPU seconds of one run to ``PRECISION``, burn-in included."""
+def worst_error(result: xr.Dataset) -> float:
+    """Return the relative error of the worse known kind of temperature.
+
+    The mean square over the pistons or the inner gases is known better than the largest error.
+    """
+    pistons, gases = (
+        (result[f"{name}_error"] / result[name]).to_numpy()
+        for name in ("piston_temperature", "gas_temperature")
+    )
+    return max(np.sqrt(np.mean(each**2)) for each in (pistons, gases[1:-1]) if each.size)
+
+
+def timing(simulate: Simulate, chain: Chain, seconds: float) -> Timing:
+    """Run until ``seconds`` are spent."""
+    theory = kinetic.steady_state(chain, memory=True)
+    start = Start(theory.piston_position.to_numpy(), None, theory.gas_temperature.to_numpy())
     began = time.process_time()
-    result = LEVELS[level](chain, precision=PRECISION, replicas=2, seed=1)
-    if not result.converged:
-        raise RuntimeError(f"{level} on {chain}: {result.status.item()}")
-    return time.process_time() - began
+    result = simulate(chain, precision=1e-6, budget=seconds, start=start, seed=1, workers=1)
+    spent = time.process_time() - began
+    rate = int(result.replicas) * float(result.duration + result.burn_in) / spent
+    averaged = int(result.replicas) * float(result.duration)
+    needed = averaged * (worst_error(result) / PRECISION) ** 2
+    return Timing(needed / rate, np.sqrt(2 / float(result.degrees_of_freedom)), rate)
 
 
 def main() -> None:
-    """Print the rate of the kernel, and a Markdown table."""
-    for simulate in LEVELS.values():
-        simulate(Chain(), duration=1)  # compile
-    own, _, ratio = medians(
-        partial(piston_steps, Chain(22, 500, 50)), partial(textbook.rate, *CHAINS[0])
-    )
-    print(f"langevin at n = 22: {own / 1e6:.0f} million piston-steps/s, {ratio:.1f} times the")
-    print("textbook code's collisions at (3, 100, 100); the target is 6\n")
-    print(f"| n, N, M | R | {' | '.join(LEVELS)} |\n|---|---|---|---|---|")
-    for size in CHAINS:
-        exact, *others = (seconds_to_precision(level, Chain(*size)) for level in LEVELS)
-        cells = " | ".join(f"{each:.2f} s, {exact / each:.1f} times sooner" for each in others)
-        print(f"| {size} | {size[1] / size[2]:g} | {exact:.1f} s | {cells} |", flush=True)
+    """Print a Markdown table."""
+    print(f"CPU time to a precision of {PRECISION:.1%}, and how many times sooner than MD.\n")
+    columns = [f"{level} | sooner | model time per second, over MD's" for level in LEVELS]
+    print(f"| n, N, M | md | {' | '.join(columns)} |\n|{'---|' * (2 + 3 * len(LEVELS))}")
+    with warnings.catch_warnings(action="ignore", category=RunWarning):
+        for level in (md, langevin):
+            level.simulate(Chain(), duration=1, burn_in=0)  # compile
+        for size, seconds in CHAINS.items():
+            # MD gains nothing from more replicas, and fewer have longer blocks.
+            exact = timing(partial(md.simulate, replicas=2), Chain(*size), seconds)
+            cells = [", ".join(map(str, size)), f"{exact.seconds:.3g} s"]
+            for simulate, budget in LEVELS.values():
+                own = timing(simulate, Chain(*size), budget)
+                sooner = exact.seconds / own.seconds
+                doubt = sooner * np.hypot(exact.doubt, own.doubt)
+                cells += [f"{own.seconds:.2g} s", f"{sooner:.1f} ± {doubt:.1f}"]
+                cells.append(f"{own.rate / exact.rate:.1f}")
+            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

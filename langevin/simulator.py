@@ -54,7 +54,7 @@ class Langevin(Simulator):
     supports = frozenset({"load", "open", "stirring"})
     batch = rows.WIDTH
     # CPU seconds for a step, and for each gas of each replica in it.
-    step_seconds = (130e-9, 7e-9)
+    step_seconds = (150e-9, 7e-9)
 
     def __init__(self, chain: Chain, start: Macrostate, step: float | None = None) -> None:
         super().__init__(chain, start)

@@ -20,7 +20,11 @@ from langevin.memory.embedding import FRICTION, OSCILLATORS, Channel, Embedding
 from pistoncore.model.chain import Floats
 
 # For each impedance, a guess at the lowest and highest frequency of each of its channels.
-BANDS = {"squeezed": [(5, 18)], "shaken": [(3, 18)], "bathed": [(0.1, 3), (3, 18)]}
+BANDS: dict[str, list[tuple[float, float]]] = {
+    "squeezed": [(5, 18)],
+    "shaken": [(3, 18)],
+    "bathed": [(0.1, 3), (3, 18)],
+}
 HIGHEST_FREQUENCY = 20.0
 
 X = np.concatenate(

@@ -29,7 +29,7 @@ class LangevinMemory(Langevin):
 
     name = "langevin-memory"
     supports = frozenset({"load", "open"})
-    step_seconds = (230e-9, 16e-9)
+    step_seconds = (260e-9, 17e-9)
 
     def __init__(self, chain: Chain, start: Macrostate, step: float | None = None) -> None:
         if chain.stirring:

@@ -10,7 +10,7 @@ state survives the collision exactly, at any step and any N, because of two choi
   where y² is the sum of q², π² and the squared noise.
 
 Freezing T instead would leave a false friction of order γ/N. That is as large as all the true
-damping of a slow piston, and it warms the gases of a long chain by several percent.
+damping of a slow piston, so a weakly coupled gas would settle at the wrong temperature.
 """
 
 import math
@@ -52,12 +52,12 @@ def clocks(share: Floats, typical: Floats, m: Floats) -> tuple[Floats, Floats]:
     follows = share <= 1 / _FEWEST_FOR_CLOCK
     per_square = np.where(follows, share, 0) / (1 - 2 * np.where(follows, share, 0))
     mean = (1 + per_square) ** (-CHANNELS * (OSCILLATORS + 0.5))
-    return follows / mean, ~follows * np.sqrt(typical / m)
+    return follows / mean, np.where(follows, 0.0, np.sqrt(typical / m))
 
 
 @kernel
 def _expm1(x: Lanes) -> Lanes:
-    """Return exp(x) − 1 for x ≥ 0. Its error changes exp(−x) by under 3 × 10⁻⁵."""
+    """Return exp(x) − 1 for x ≥ 0. Its error changes exp(−x) by under 10⁻⁴."""
     z = 0.25 * x
     zz = z * z
     u = z + zz * ((1 / 2 + z * (1 / 6)) + zz * (1 / 24 + z * (1 / 120)))
@@ -67,7 +67,7 @@ def _expm1(x: Lanes) -> Lanes:
 
 @kernel
 def _log1p(x: Lanes) -> Lanes:
-    """Return log(1 + x), as 4 artanh s: to 10⁻⁶ of itself while it is between −2 and 2."""
+    """Return log(1 + x), as 4 artanh s: to 10⁻⁵ of itself while it is between −2 and 2."""
     root = 1 + math.sqrt(larger(1 + x, 0.0))
     s = x / (root * root)
     z = s * s

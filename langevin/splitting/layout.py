@@ -53,7 +53,7 @@ class Layout:
     def _views(self, table: Floats, bank: Singles, replica: int) -> State:
         """Return where each array of a replica's state lies."""
         pistons, gases = self.pistons[replica], self.gases[replica]
-        views = {
+        views: State = {
             "piston_position": table[rows.POSITION, pistons],
             "piston_velocity": table[rows.VELOCITY, pistons],
             "gas_temperature": table[rows.TEMPERATURE, gases],

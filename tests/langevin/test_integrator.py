@@ -67,17 +67,17 @@ def test_each_replica_of_a_group_keeps_its_own_energy(memory, pistons, replicas,
 @pytest.mark.parametrize("kind", [Langevin, LangevinMemory])
 @pytest.mark.parametrize("replicas", [3, 8])
 def test_replicas_that_share_lanes_are_independent_and_each_has_both_baths(kind, replicas):
-    chain = Chain(2, 100, 10, left=1, right=4)
+    chain = Chain(2, 1000, 100, left=1, right=4)
     level, rngs = kind(chain, Start().on(chain)), np.random.default_rng(1).spawn(replicas)
     states = [level.initial_state(rng) for rng in rngs]
     found = [each.samples for each in level.record_many(states, 0.3, 2100, rngs)]
     V = np.hstack([each["piston_velocity"][100:, :1] for each in found])
     assert abs(np.corrcoef(V.T) - np.eye(replicas)).max() < 4.5 / np.sqrt(len(V))
+    theory = kinetic.steady_state(chain, memory=kind is LangevinMemory).gas_temperature.values
     for each in found:
-        assert each["gas_temperature"][100:, [0, -1]].mean(axis=0) == pytest.approx(
-            [1, 4], rel=0.15
-        )
-        assert each["heat_left"][-1] == pytest.approx(-each["heat_right"][-1], rel=0.1)
+        assert each["gas_temperature"][100:].mean(axis=0) == pytest.approx(theory, rel=0.05)
+        left, right = (each[name][-1] - each[name][100] for name in ("heat_left", "heat_right"))
+        assert left == pytest.approx(-right, rel=0.05)
 
 
 @pytest.mark.parametrize("R", [0.1, 1, 10, 100, 1000])
