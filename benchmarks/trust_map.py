@@ -19,7 +19,7 @@ from tests.reference import STEADY, gaps
 FIGURE = Path(__file__).parents[1] / "docs" / "figures" / "trust-map.png"
 THEORIES = ("kinetic", "kinetic-memory", "boltzmann", "boltzmann-memory")
 PANELS = (*THEORIES[:2], "langevin", "langevin-memory", *THEORIES[2:])
-RUN = {"precision": 0.003, "budget": 8, "replicas": 2, "workers": 1, "seed": 1, "start": "steady"}
+RUN = {"precision": 0.003, "budget": 15, "replicas": 2, "workers": 1, "seed": 1, "start": "steady"}
 
 COLUMNS = (0.1, 0.3, 1, 3, 10, 30, 100)
 ROWS = {"n = 4\nε = 0.32": (4, 10, 10), "n = 4\nε = 0.18": (4, 30, 30)}

@@ -11,6 +11,7 @@ from kinetic.finite.echoes import recoil
 from kinetic.finite.statics import resting_finite
 from kinetic.finite.steady import LEVEL
 from kinetic.memory import steady as memory
+from pistoncore.errors import ConvergenceError
 from pistoncore.model.chain import Chain, Floats
 
 MAX_PISTONS = 100
@@ -33,6 +34,7 @@ def infinite_N(chain: Chain) -> dict[str, Floats]:
     linear = memory.solve(chain)
     found = finite.unscattered(linear.network, linear.integrals.panels)
     values = _unexpanded(chain, found, _local_share(linear))
+    _require_positive(values["gas_temperature"])
     return values | resting(chain, values["gas_temperature"])
 
 
@@ -46,7 +48,17 @@ def observables(chain: Chain) -> dict[str, Floats]:
     values = _unexpanded(chain, found, local)
     # The kinetic equations and the blurred echoes both have the piston's recoil.
     values["heat_flux"] /= np.mean(np.sqrt(np.multiply(*chain.sides(recoil(chain)))) ** local)
-    return values | resting_finite(chain, values["gas_temperature"], found.waves.radiation)
+    T, radiation = values["gas_temperature"], found.waves.radiation
+    _require_positive(np.minimum(T, T + radiation / chain.N))
+    return values | resting_finite(chain, T, radiation)
+
+
+def _require_positive(temperature: Floats) -> None:
+    if temperature.min() <= 0:
+        raise ConvergenceError(
+            f"{LEVEL} breaks down in gas {temperature.argmin()}: its terms of order 1/N exceed its "
+            "temperature (use more particles, or baths that are more alike)"
+        )
 
 
 def _unexpanded(chain: Chain, found: finite.Solution, local: Floats) -> dict[str, Floats]:

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from kinetic_memory_support import ENERGY, TIME, UNEVEN, in_si
+from kinetic_memory_support import ENERGY, TIME, UNEVEN, chains, in_si
 from scipy.stats import norm
 
 import kinetic
@@ -73,6 +73,23 @@ def test_the_gap_to_the_papers_theory_falls_as_epsilon_squared():
     assert (gaps(100) > 0.1).all()
     assert gaps(400) == pytest.approx(gaps(100), rel=0.03)
     assert gaps(1600) == pytest.approx(gaps(100), rel=0.03)
+
+
+@settings(max_examples=8)
+@given(chains(), st.floats(-1, 1), st.booleans())
+def test_heat_runs_downhill_and_the_forces_balance_in_any_loaded_chain(chain, load, memory):
+    assume(
+        abs(chain.left / chain.right - 1) > 1e-3 and np.abs(chain.m[1:] / chain.M - 1).min() > 0.1
+    )
+    chain = replace(chain, load=round(load, 2) * chain.N.sum() * chain.left)
+    found = boltzmann.steady_state(chain, memory)
+    assert found.heat_flux * (chain.left - chain.right) > 0
+    pressure = found.pressure.values
+    assert -np.diff(pressure) == pytest.approx(chain.F, abs=1e-3 * pressure.max())
+    low, high = sorted(chain.baths)
+    assert (
+        (low < found.piston_temperature * 1.001) & (found.piston_temperature < high * 1.001)
+    ).all()
 
 
 def test_a_result_is_within_its_accuracy_of_that_on_far_finer_grids():
