@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 
 from pistonlab import Chain, RunWarning, compare
 from pistonlab.levels.distance import FLUX_TOLERANCE, TEMPERATURE_TOLERANCE
+from pistonlab.plots.page import styled
 from pistonlab.plots.style import canvas
 from tests.reference import STEADY, gaps
 
@@ -58,7 +59,7 @@ def draw(axes: Axes, level: str) -> None:
             temperature, flux = measure(name, level)
             worse[cell] = max(temperature / TEMPERATURE_TOLERANCE, flux / FLUX_TOLERANCE)
             text = f"{100 * temperature:.1f}\n{100 * flux:.{int(flux < 0.0995)}f}"
-            axes.text(*cell[::-1], text, ha="center", va="center", fontsize=7)
+            axes.text(*cell[::-1], text, ha="center", va="center", fontsize=8)
     colours, _, limits = zip(*SHADES, strict=True)
     norm = BoundaryNorm([0, *limits[:-1], 1e9], len(colours))
     corners = (np.arange(count + 1) - 0.5 for count in worse.shape[::-1])
@@ -66,9 +67,11 @@ def draw(axes: Axes, level: str) -> None:
     axes.set_xticks(range(len(COLUMNS)), [f"{R:g}" for R in COLUMNS])
     axes.set_yticks(range(len(ROWS)), list(ROWS))
     axes.set(title=level, ylim=(len(ROWS) - 0.5, -0.5), xlabel="R = Nm/M")
+    axes.tick_params(length=0)
     axes.label_outer()
 
 
+@styled()
 def main() -> None:
     """Print the theories' gaps, and draw the map."""
     warnings.simplefilter("ignore", RunWarning)

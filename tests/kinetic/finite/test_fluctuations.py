@@ -131,4 +131,4 @@ def test_a_failure_to_converge_is_an_error(monkeypatch, limit, cause):
 
 def test_a_correction_that_would_make_a_temperature_negative_is_an_error():
     with pytest.raises(ConvergenceError, match="breaks down in gas 0"):
-        boltzmann.steady_state(Chain(1, 1, 1000, left=1, right=1000), memory=True)
+        boltzmann.steady_state(Chain(1, 2, 100, left=1, right=1e4), memory=True)
