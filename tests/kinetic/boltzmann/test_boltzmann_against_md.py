@@ -78,7 +78,7 @@ def test_boltzmann_memory_is_within_one_percent_and_three_in_short_chains(name):
     cases(
         lambda chain: chain.N.min() >= 50 and chain.R.min() >= 0.3,
         {"n22-N51-M170": LONG_WAVES},
-        quick=lambda chain: chain.R.min() < 0.6,
+        quick=lambda chain: chain.R.min() < 0.6 and chain.pistons <= 10,
     ),
 )
 def test_boltzmann_memory_is_within_two_and_a_half_percent_and_four_up_to_22_pistons(name):

@@ -16,6 +16,7 @@ def closed(R, M):
     return Chain(1, R * M, M, left="reflecting", right="reflecting")
 
 
+@pytest.mark.slow
 def test_a_heavy_pistons_creep_is_that_of_the_fokker_planck_equation():
     chain = closed(100, 3000)
     start, times = Start(0.25, 0, [1, 3]).on(chain), 3000 * SLOW_TIMES

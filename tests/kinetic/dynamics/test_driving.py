@@ -43,6 +43,7 @@ def test_a_slow_cycle_passes_through_the_ideal_gass_equilibria():
     assert position == pytest.approx((500 * CYCLE.left / CYCLE.load[:, 0])[[3, 0, 1, 2, 3]])
 
 
+@pytest.mark.slow
 def test_the_limit_cycle_is_where_many_cycles_lead():
     cycle = drive(ENGINE, CYCLE, 10, periodic=True)
     late = drive(ENGINE, repeated(CYCLE, 25), 10, periodic=False)
