@@ -15,7 +15,7 @@ from langevin.simulator import Langevin
 from pistonlab import Chain, Start
 
 CHAINS = [(2, 100, 100), (22, 500, 50), (3, 10_000, 100)]
-SECONDS, ROUNDS = 0.1, 3
+SECONDS, ROUNDS = 0.05, 3
 COMPILE = """
 import time, langevin, pistonlab
 for order in (1, 2):

@@ -80,9 +80,9 @@ class _Ledger:
     def add_memory(self, gas: int, parameters: Floats, weights: Floats, bath: float | None) -> None:
         """Add a gas with memory: its pressure, its channels, and the ``bath`` that it may touch."""
         chain, temperature = self.chain, self.T[gas]
-        ends = [0, *self.V, 0][gas : gas + 2]
+        ends = (0, *self.V)[gas], (*self.V, 0)[gas]
         N, length = int(chain.N[gas]), self.at(ell, gas, {})
-        own = terms.Gas(N, float(chain.m[gas]), temperature, length, tuple(ends), bath is not None)
+        own = terms.Gas(N, float(chain.m[gas]), temperature, length, ends, bath is not None)
         masses = dict(zip(self.V, chain.M.tolist(), strict=True))
         # A gas pays for its pistons' energy, unless a bath makes up for it at once.
         paying = -2 / N if bath is None else 0

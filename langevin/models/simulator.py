@@ -102,10 +102,10 @@ class ModelSimulator(Langevin):
             for name, values in self._assembly.state(system)._asdict().items():
                 for replica, state in enumerate(group):
                     state[name][...] = values[:, replica]
-            recordings += [self._recording(system, samples, k) for k in range(len(group))]
+            recordings += [self._read(system, samples, k) for k in range(len(group))]
         return recordings
 
-    def _recording(self, system: System, samples: Floats, replica: int) -> Recording:
+    def _read(self, system: System, samples: Floats, replica: int) -> Recording:
         assembly, last = self._assembly, self.chain.gases - 1
         pistons, gases = assembly.pistons, assembly.gases
         table, samples = (
