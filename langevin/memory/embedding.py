@@ -5,8 +5,8 @@ In units of the crossing time and of N√(mT)/ℓ, a face that moves inwards at 
     force = g·q + f,   f = γv − β·π + noise,   q̇ = Ωπ + gv,   π̇ = −Ωq + βf/γ.
 
 The piston rubs, with the memoryless friction γ, on a layer of gas whose speed is β·π/γ. All else is
-lossless, so the system is passive whatever the numbers Ω, g and β, and the one noise that a face
-has without memory is all that fluctuation-dissipation asks for.
+lossless, so the system is passive whatever the numbers Ω, g and β, and one noise for each channel
+is all that fluctuation-dissipation asks for.
 """
 
 import json

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from langevin.coefficients import pressure
-from langevin.memory.embedding import FRICTION
+from langevin.memory.embedding import FRICTION, OSCILLATORS
 from pistoncore.model.chain import Floats
 
 _ROOT_HALF = 0.5**0.5
@@ -71,13 +71,7 @@ def channel(
     return drift, Terms((left * noise, right * noise), [0] * len(q), kicks)
 
 
-def compression(gas: Gas, weights: Floats, pi: Sequence[Any]) -> Terms:
-    """Return the drift due to the pressure, with the shaken channel's π and ``momentum_weights``.
-
-    The gas's momentum, π₀√(NmT), does not press on the faces, and compression leaves it alone.
-    """
-    own = _dot(weights.tolist(), pi)
-    pressing = gas.N if gas.bathed else gas.N + 1 - own**2
-    force = pressure.py_func(pressing, gas.T, gas.length)  # type: ignore[attr-defined]
-    growth = (gas.velocities[1] - gas.velocities[0]) / gas.length
-    return Terms((-force, force), [0] * len(pi), [w * own * growth for w in weights.tolist()])
+def compression(gas: Gas, *_: Any) -> Terms:
+    """Return the drift due to the pressure, which leaves the oscillators alone."""
+    force = pressure.py_func(gas.N, gas.T, gas.length)  # type: ignore[attr-defined]
+    return Terms((-force, force), [0] * OSCILLATORS, [0] * OSCILLATORS)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from langevin.splitting import bath, mechanics, momentum, oscillators, stiffness
+from langevin.splitting import bath, mechanics, oscillators, stiffness
 from langevin.splitting import table as rows
 from langevin.splitting.collision import collide
 from langevin.splitting.friction import apply_friction
@@ -46,17 +46,13 @@ def _dissipate(
 
 
 @kernel
-def _move(table: Floats, bank: Singles, grid: Grid, noise: Noise, step: float, stiff: bool) -> None:
+def _move(table: Floats, grid: Grid, noise: Noise, step: float, stiff: bool) -> None:
     if stiff:
         stiffness.scale_masses(table, grid, step)
-    if bank.size:
-        momentum.hold(table, bank, grid)
     mechanics.press(table, grid, step)
     bath.exchange(table, grid, noise, step)
     mechanics.push(table, grid, step)
     mechanics.expand(table, grid, step)
-    if bank.size:
-        momentum.restore(table, bank, grid)
 
 
 @routine
@@ -127,7 +123,7 @@ def integrate(
             _dissipate(table, bank, grid, noise, time, stiff)
             if step == 0:
                 break
-            _move(table, bank, grid, noise, step, stiff)
+            _move(table, grid, noise, step, stiff)
             elapsed, remaining, previous, steps = elapsed + step, remaining - step, step, steps + 1
         _pause(table, grid)
         if remaining != 0:

@@ -4,13 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from langevin.memory.embedding import (
-    CHANNELS,
-    FRICTION,
-    OSCILLATORS,
-    momentum_weights,
-    touches_bath,
-)
+from langevin.memory.embedding import CHANNELS, FRICTION, OSCILLATORS, touches_bath
 from langevin.splitting import collision, oscillators, stepping
 from langevin.splitting import table as rows
 from langevin.splitting.table import WIDTH, Grid, Singles, aligned
@@ -44,8 +38,7 @@ class Layout:
         self._bank: Singles = np.zeros((0, 0), np.float32)
         if memory is not None:
             bank = np.zeros((oscillators.COUNT, CHANNELS, filled), np.float32)
-            own = np.array([*memory, momentum_weights(chain)])
-            own = own[..., np.minimum(columns[:filled], chain.gases - 1)]
+            own = memory[..., np.minimum(columns[:filled], chain.gases - 1)]
             for row, values in zip(oscillators.PARAMETERS, own, strict=True):
                 bank[row : row + OSCILLATORS] = values.swapaxes(0, 1)
             self._bank = bank.reshape(oscillators.COUNT, -1)
@@ -98,7 +91,6 @@ def _constants(chain: Chain, typical: Macrostate, columns: int, *, memory: bool)
         (rows.FRICTION, gamma),
     ):
         table[row], gases[row] = values[-1], values
-    gases[rows.PRESSING] = chain.N + (memory & ~touches_bath(chain))
     gases[rows.GAS_MASS] = chain.N * chain.m
     gases[rows.HEAT_SHARE] = share = np.where(memory & touches_bath(chain), 0, 1 / chain.N)
     slope, gases[rows.CLOCK_FIXED] = collision.clocks(share, T, chain.m)

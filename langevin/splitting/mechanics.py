@@ -24,10 +24,7 @@ def press(table: Floats, grid: Grid, step: float) -> None:
         length = (right - left) + growth
         # Implicit in T, and so the mirror image in time of the explicit update in `expand`.
         T = load(table, rows.TEMPERATURE, gas)
-        momentum = load(table, rows.MOMENTUM, gas) * length
-        per_temperature = pressure(
-            load(table, rows.PRESSING, gas) - momentum * momentum, 1.0, length
-        )
+        per_temperature = pressure(load(table, rows.PARTICLES, gas), 1.0, length)
         T /= 1 + 2 * load(table, rows.HEAT_SHARE, gas) * per_temperature * growth
         store(table, rows.MIDDLE_TEMPERATURE, gas, T)
         store(table, rows.MIDDLE_LENGTH, gas, length)

@@ -31,8 +31,7 @@ def _rows() -> int:
 
 
 FREQUENCY, PULL, COUPLING = _rows(), _rows(), _rows()  # Ω, g and β
-WEIGHT, MOMENTUM = _rows(), _row()  # each π's part in π₀, and π₀: see ``momentum``
-PARAMETERS = FREQUENCY, PULL, COUPLING, WEIGHT
+PARAMETERS = FREQUENCY, PULL, COUPLING
 STRETCH, MOTION = _rows(), _rows()  # q and π, of unit variance in equilibrium
 _SOFTENING, _FREE_CHANGE = _rows(), _rows()  # 1/(1 + t²Ω²), and π's change in t if left alone
 HALF_STEP, NORMAL, SPEED = _row(), _row(), _row()  # t, the noise, and v

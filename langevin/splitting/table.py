@@ -35,7 +35,6 @@ _row = numbering()
 # Constants of the chain, and the two that a schedule switches.
 MASS, INVERSE_MASS = _row(), _row()
 PARTICLES, PARTICLE_MASS = _row(), _row()
-PRESSING = _row()  # N, or N + 1 for a gas whose ``momentum`` is kept
 GAS_MASS = _row()  # Nm, or 0 for a vacuum
 HEAT_SHARE = _row()  # 1/N, or 0 for a gas that its bath holds at a fixed temperature
 PACE, BATH_PACE = _row(), _row()  # the fewest steps per unit time, over γ and over √T₀/ℓ
@@ -54,7 +53,6 @@ IMPLICIT = _row()  # 1/(1 + drag/2M), by which the midpoint rule weakens frictio
 FAST_SHARE = _row()  # the part of a piston's temperature that the step does not resolve
 HEAT_LEFT, HEAT_RIGHT = _row(), _row()
 MIDDLE_TEMPERATURE, MIDDLE_LENGTH, FORCE = _row(), _row(), _row()
-MOMENTUM = _row()  # π₀/ℓ
 SHIFT = _row()  # how far a piston moves in this step
 SPEED_UNIT = _row()  # √(T/Nm)
 PUSH_LEFT, PUSH_RIGHT, DRAG, DRAG_ACROSS = _row(), _row(), _row(), _row()

@@ -159,9 +159,7 @@ def missed(name, reason):
 )
 def test_it_is_within_2_percent_of_mds_temperatures_and_4_of_its_flux(name):
     chain, row = reference.STEADY[name]
-    # This chain lies so near the limit that its own error would decide.
-    precision = 0.0025 if name == "n10-N100-M200" else 0.005
-    found = langevin.simulate(chain, memory=True, precision=precision, seed=1)
+    found = langevin.simulate(chain, memory=True, precision=0.005, seed=1)
     print(name, "temperatures {:.1%}, flux {:.1%}".format(*reference.gaps(found, row)))
     temperature, flux = reference.gaps(found, row, standard_errors=2)
     assert temperature < 0.02

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from langevin.memory import terms
-from langevin.memory.embedding import committed, momentum_weights
+from langevin.memory.embedding import committed
 from pistonlab import Chain
 
 N, m, MASSES, LOAD = 5, 0.7, (3.0, 1.3), 2.1
@@ -13,8 +13,7 @@ N, m, MASSES, LOAD = 5, 0.7, (3.0, 1.3), 2.1
 
 def residual(particles_in_density):
     """Return ∂ρ/∂t over ρ at one point, for a gas between two free pistons that a load presses."""
-    chain = Chain(2)
-    parameters, weights = committed().of(chain)[..., 1], momentum_weights(chain)[1, :, 1]
+    parameters = committed().of(Chain(2))[..., 1]
     length, T = sp.symbols("length T", positive=True)
     V, q, pi = sp.symbols("V:2"), sp.symbols("q:6"), sp.symbols("pi:6")
     gas, state = terms.Gas(N, m, T, length, V, bathed=False), [length, T, *V, *q, *pi]
@@ -25,7 +24,7 @@ def residual(particles_in_density):
         rates[T] = -2 * np.dot(V, found.momenta) / N
         return sp.Matrix([rates.get(y, 0) for y in state])
 
-    drift, noises = vector(terms.compression(gas, weights, pi[3:]), np.s_[3:]), []
+    drift, noises = vector(terms.compression(gas), np.s_[3:]), []
     drift += sp.Matrix([V[1] - V[0], 0, LOAD / MASSES[0], -LOAD / MASSES[1], *[0] * 12])
     for index, own in enumerate((np.s_[:3], np.s_[3:])):
         mean, noise = terms.channel(gas, index, parameters[:, index], q[own], pi[own])
