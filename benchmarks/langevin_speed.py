@@ -80,15 +80,14 @@ def main() -> None:
         for level in (md, langevin):
             level.simulate(Chain(), duration=1, burn_in=0)  # compile
         for size, seconds in CHAINS.items():
-            # MD gains nothing from more replicas, and fewer have longer blocks.
-            exact = timing(partial(md.simulate, replicas=2), Chain(*size), seconds)
+            exact = timing(md.simulate, Chain(*size), seconds)
             cells = [", ".join(map(str, size)), f"{exact.seconds:.3g} s"]
             for simulate, budget in LEVELS.values():
                 own = timing(simulate, Chain(*size), budget)
                 sooner = exact.seconds / own.seconds
-                doubt = sooner * np.hypot(exact.doubt, own.doubt)
-                cells += [f"{own.seconds:.2g} s", f"{sooner:.1f} ± {doubt:.1f}"]
-                cells.append(f"{own.rate / exact.rate:.1f}")
+                doubt = np.hypot(exact.doubt, own.doubt)
+                ratio = f"{sooner:.1f} ± {sooner * doubt:.1f}" if doubt < 0.5 else "too few blocks"
+                cells += [f"{own.seconds:.2g} s", ratio, f"{own.rate / exact.rate:.1f}"]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 
