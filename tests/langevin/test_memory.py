@@ -153,7 +153,7 @@ def missed(name, reason):
         "n10-N100-M200",
         "n6-N51-M170-hot-left",
         "n12-uneven",
-        missed("n22-N100-M200", "the gases' profile is too flat, by 3%"),
+        missed("n22-N100-M200", "the gases' profile is too flat, by over 3%"),
         missed("n4-N1000-M10", "the friction is of leading order in ε, which is 0.32 here"),
     ],
 )
