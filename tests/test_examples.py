@@ -23,6 +23,7 @@ def test_the_tour_runs(capsys):
     assert "\n314\n" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_graded_chain_rectifies_as_the_theory_with_memory_says():
     found = runpy.run_path(EXAMPLES / "rectifier.py")
     ratio, error = found["ratio"], found["error"].sel(level="md")
@@ -30,6 +31,7 @@ def test_the_graded_chain_rectifies_as_the_theory_with_memory_says():
     assert ratio.sel(level="kinetic") - ratio.sel(level="md") > 0.1
 
 
+@pytest.mark.slow
 def test_the_adiabatic_piston_script_draws_its_figure(capsys):
     runpy.run_path(EXAMPLES / "adiabatic_piston.py")
     assert capsys.readouterr().out.count("off theory") == 6

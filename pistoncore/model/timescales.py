@@ -1,5 +1,7 @@
 """Rough scales of a chain, for planning a run. No reported average depends on their accuracy."""
 
+import math
+
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 from scipy.optimize import brentq
@@ -27,9 +29,7 @@ def portable(value: float) -> float:
 
 def typical_state(chain: Chain, start: Macrostate) -> Macrostate:
     """Return a rough steady state: balanced forces, and √T linear between the baths."""
-    baths = [bath for bath in chain.baths if bath is not None] or [
-        portable(_isolated(chain, start))
-    ]
+    baths = [bath for bath in chain.baths if bath is not None] or [_isolated(chain, start)]
     temperature = np.linspace(np.sqrt(baths[0]), np.sqrt(baths[-1]), chain.gases) ** 2
     return Macrostate(balanced_positions(chain, temperature), np.zeros(chain.pistons), temperature)
 
@@ -53,7 +53,9 @@ def balanced_positions(chain: Chain, temperature: Floats) -> Floats:
 
 def _isolated(chain: Chain, start: Macrostate) -> float:
     """Return the temperature at which a chain with no bath has the energy of ``start``."""
-    twice_kinetic = chain.N @ start.gas_temperature + chain.M @ start.piston_velocity**2
+    twice_kinetic = math.fsum(
+        [*chain.N * start.gas_temperature, *chain.M * start.piston_velocity**2]
+    )
     bodies = chain.N.sum() + chain.pistons
     if "load" not in chain.features:
         return float(twice_kinetic / bodies)
@@ -66,7 +68,7 @@ def _isolated(chain: Chain, start: Macrostate) -> float:
 
     released = 2 * np.abs(chain.F).sum() * max(chain.length, start.piston_position[-1])
     high = np.log(2 * (twice_kinetic + released) / bodies)
-    return float(np.exp(brentq(surplus, np.log(twice_kinetic / bodies) - 3, high)))
+    return portable(np.exp(brentq(surplus, np.log(twice_kinetic / bodies) - 3, high)))
 
 
 def crossing_times(chain: Chain, state: Macrostate) -> Floats:
@@ -121,7 +123,7 @@ def slowest_relaxation(chain: Chain, start: Macrostate, *, memory: bool) -> floa
         smaller_R = np.minimum(np.append(chain.R, np.inf), np.insert(chain.R, 0, np.inf))
         time += np.max(2 * _MEMORY_DELAY / (smaller_R[: chain.gases] * own_rate) * _unbathed(chain))
     damping = 2 / (left + right)
-    return portable(max(time, damping.max(), _CROSSINGS * crossing_times(chain, state).max()))
+    return float(max(time, damping.max(), _CROSSINGS * crossing_times(chain, state).max()))
 
 
 def _unbathed(chain: Chain) -> Floats:

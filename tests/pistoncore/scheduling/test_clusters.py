@@ -11,6 +11,7 @@ from functools import partial
 from multiprocessing import get_context
 
 import cloudpickle
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -41,10 +42,11 @@ class Heavy(Toy):
 
 @pytest.fixture
 def client():
-    place = {"processes": False, "dashboard_address": None, "protocol": "inproc://"}
+    place = {"processes": False, "protocol": "inproc://", "dashboard_address": "127.0.0.1:0"}
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
         LocalCluster(n_workers=2, threads_per_worker=1, **place) as nodes,
-        Client(nodes, timeout=2) as client,
+        Client(nodes) as client,
     ):
         yield client
 

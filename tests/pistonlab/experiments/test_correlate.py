@@ -38,8 +38,9 @@ def spectral_gap(result, simulation, theory):
     )
 
 
+@pytest.mark.slow
 def test_at_R_1_each_spectrum_matches_the_theory_of_its_kind():
-    result = correlate(Chain(1, 100, 100), duration=8000, replicas=2, seed=1)
+    result = correlate(Chain(1, 100, 100), duration=8000, replicas=8, seed=1)
     assert spectral_gap(result, "md", "kinetic-memory") < 0.05
     assert spectral_gap(result, "langevin-memory", "kinetic-memory") < 0.05
     assert spectral_gap(result, "langevin", "kinetic") < 0.05

@@ -76,10 +76,13 @@ def test_an_interrupted_trace_resumes_and_damaged_samples_are_refused(
             signal.raise_signal(signal.SIGINT)
 
     whole = trace(CHAIN, ["md"], **OPTIONS)
+    # A shell has its background jobs ignore Ctrl-C.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     with monkeypatch.context() as patch:
         patch.setattr(tracing.TraceRun, "review", review)
         with pytest.raises(KeyboardInterrupt):
             trace(CHAIN, ["md"], out=tmp_path, **OPTIONS)
+    signal.signal(signal.SIGINT, earlier)
     monkeypatch.setattr(tracing.TraceRun, "step", interrupted)
     xr.testing.assert_equal(trace(CHAIN, ["md"], out=tmp_path, **OPTIONS), whole)
     assert 0 < len(steps) <= 2 * 3
