@@ -74,17 +74,6 @@ def touches_bath(chain: Chain) -> NDArray[np.bool_]:
     return touches[: chain.gases]
 
 
-def momentum_weights(chain: Chain) -> Floats:
-    """Return each π's part in its gas's momentum π₀, as channel × oscillator × gas.
-
-    A channel's force is the rate at which Σπg/Ω falls. A bath takes momentum, so its gas has none.
-    """
-    shaken = committed().shaken
-    parts = shaken.pull / shaken.frequency
-    weights = np.array([0 * parts, -parts / np.sqrt(np.sum(parts**2))])
-    return weights[..., None] * ~touches_bath(chain)
-
-
 @cache
 def committed() -> Embedding:
     """Return the fit that tools/fit_memory.py wrote."""

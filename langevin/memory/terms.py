@@ -71,7 +71,7 @@ def channel(
     return drift, Terms((left * noise, right * noise), [0] * len(q), kicks)
 
 
-def compression(gas: Gas, *_: Any) -> Terms:
+def compression(gas: Gas) -> Terms:
     """Return the drift due to the pressure, which leaves the oscillators alone."""
     force = pressure.py_func(gas.N, gas.T, gas.length)  # type: ignore[attr-defined]
     return Terms((-force, force), [0] * OSCILLATORS, [0] * OSCILLATORS)

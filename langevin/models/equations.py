@@ -77,7 +77,7 @@ class _Ledger:
         self.drift[self.T[gas]] += self.at(law.drift, gas, {T_0: temperature})
         self.noises.append({self.T[gas]: self.at(sp.sqrt(law.diffusion), gas, {T_0: temperature})})
 
-    def add_memory(self, gas: int, parameters: Floats, weights: Floats, bath: float | None) -> None:
+    def add_memory(self, gas: int, parameters: Floats, bath: float | None) -> None:
         """Add a gas with memory: its pressure, its channels, and the ``bath`` that it may touch."""
         chain, temperature = self.chain, self.T[gas]
         ends = (0, *self.V)[gas], (*self.V, 0)[gas]
@@ -103,7 +103,7 @@ class _Ledger:
             self.noises.append(kicks := changes(noise, q, pi))
             shaken = sum(masses[V] * kicks[V] ** 2 / 2 for V in ends if V != 0)
             parts += [changes(drift, q, pi), {temperature: paying * shaken}]
-        parts.append(changes(terms.compression(own, weights, pi), q, pi))
+        parts.append(changes(terms.compression(own), q, pi))
         if bath is not None:
             parts.append({temperature: self.at(stationary.bath_warming(), gas, {T_0: bath})})
         for part in parts:
@@ -142,9 +142,9 @@ def equations(
         ledger.drift[X], ledger.drift[velocity] = velocity, sp.S(float(acceleration) or 0)
     baths = {0: chain.baths[0], chain.pistons: chain.baths[1]}
     if memory:
-        parameters, weights = embedding.committed().of(chain), embedding.momentum_weights(chain)[1]
+        parameters = embedding.committed().of(chain)
         for gas in range(chain.gases):
-            ledger.add_memory(gas, parameters[..., gas], weights[:, gas], baths.get(gas))
+            ledger.add_memory(gas, parameters[..., gas], baths.get(gas))
     else:
         face = sde.face() if model is None else sde.Law(model.force, model.diffusion)
         bath = sde.bath() if model is None or model.bath is None else sde.Law(*model.bath)
