@@ -1,5 +1,7 @@
 """One ``compare`` on threads and on a local Dask cluster: python -m benchmarks.cluster."""
 
+import os
+import signal
 import threading
 import time
 from collections.abc import Iterator
@@ -54,9 +56,10 @@ def main() -> None:
             client.wait_for_workers(2)
             warm(executor=client)
             # Its nanny starts another in its place.
-            kill = client.cluster.workers[0].process.process.kill
-            threading.Timer(two[case][0] / 2, kill).start()
+            victim = client.cluster.workers[0].pid
+            threading.Timer(two[case][0] / 2, os.kill, [victim, signal.SIGKILL]).start()
             killed[case] = timed(case, executor=client)
+            assert client.cluster.workers[0].pid != victim
     print(
         "| n, N, M | one worker | two over one | over two threads | a killed worker costs | bits |"
     )
