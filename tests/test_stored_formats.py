@@ -8,8 +8,10 @@ import pytest
 import xarray as xr
 from lab_support import command
 
-from pistoncore.runs.ensemble import EnsembleRun
 from pistoncore.runs.steady_state import SteadyRun
+from pistoncore.runs.trajectories import Trajectories
+from pistonlab import experiments
+from pistonlab.experiments.trace.tracing import TraceRun
 
 DATA = Path(__file__).parent / "data"
 SAMPLES = sorted(path.parent for path in DATA.glob("format-*/*/run.json"))
@@ -26,7 +28,7 @@ def folder(request, tmp_path):
 
 
 def test_there_is_a_sample_of_every_command():
-    assert {path.name for path in SAMPLES} >= {"compare", "sweep", "relax", "correlate"}
+    assert {path.name for path in SAMPLES} >= set(experiments.NAMES)
 
 
 def test_a_stored_run_is_shown_and_gives_its_numbers_again_without_work(
@@ -35,7 +37,7 @@ def test_a_stored_run_is_shown_and_gives_its_numbers_again_without_work(
     stored = xr.load_dataset(folder / "result.nc")
     assert "md" in command(capsys, "show", folder).out
     assert command(capsys, "show --csv", folder).out.count("\n") > stored.gas_temperature.count()
-    for kind in (SteadyRun, EnsembleRun):
+    for kind in (SteadyRun, Trajectories, TraceRun):
         monkeypatch.setattr(kind, "step", lambda *_: pytest.fail("stored work was done again"))
     assert again(capsys, folder).status == 0
     rewritten = xr.load_dataset(folder / "result.nc")
