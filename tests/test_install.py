@@ -19,21 +19,16 @@ def test_the_command_runs_from_a_wheel_and_a_second_run_compiles_nothing(tmp_pat
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
     run(sys.executable, "-m", "venv", tmp_path / "env")
     run(tmp_path / "env/bin/pip", "install", *tmp_path.glob("*.whl"))
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     env.pop("PYTHONPATH", None)
-    first, second = (
-        run(
-            tmp_path / "env/bin/pistonlab",
-            "compare",
-            "--duration=5",
-            "--out",
-            out,
-            cwd=tmp_path,
-            env=env,
-        )
-        for out in ("first", "second")
-    )
-    assert "Verdict" in second.stdout
-    assert "data saved" in first.stdout
-    assert "data loaded" in second.stdout
-    assert "data saved" not in second.stdout
+
+    def entries_after_a_run(out):
+        """An entry that is compiled again is a new file."""
+        command = tmp_path / "env/bin/pistonlab", "compare", "--levels=all", "--duration=5"
+        assert "Verdict" in run(*command, "--out", out, cwd=tmp_path, env=env).stdout
+        files = (path for path in (tmp_path / "cache").rglob("*") if path.is_file())
+        return {path: path.stat().st_ino for path in files if path.stat().st_size}
+
+    first = entries_after_a_run("first")
+    assert len(first) >= 2
+    assert entries_after_a_run("second") == first
