@@ -1,5 +1,7 @@
 """A gas that is redrawn at Poisson events keeps its energy and loses its memory."""
 
+from functools import cache
+
 import gibbs
 import numpy as np
 import pytest
@@ -72,18 +74,34 @@ def test_equal_baths_keep_gibbs_state_at_any_rate(rate, duration):
     assert (found.piston_temperature_error < 0.04).all()
 
 
+@cache
+def stirred(rate):
+    return md.simulate(Chain(2, 100, 100, stirring=rate), duration=3e3, replicas=2, seed=1)
+
+
+@cache
+def memoryless():
+    return langevin.simulate(Chain(2, 100, 100), duration=4e4, replicas=2, seed=1)
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(reason="the flux is still 4.6(11)% short at this rate", strict=True)
+def test_the_flux_too_passes_over_within_its_errors():
+    found, limit = stirred(1000), memoryless()
+    error = np.hypot(found.heat_flux_error, limit.heat_flux_error)
+    assert abs(found.heat_flux - limit.heat_flux) < 3 * error
+
+
 @pytest.mark.slow
 def test_md_passes_over_to_the_memoryless_equations_as_stirring_grows():
-    limit = langevin.simulate(Chain(2, 100, 100), duration=4e4, replicas=2, seed=1)
+    limit = memoryless()
     gaps = []
     for rate in (0, 100, 1000):
-        found = md.simulate(Chain(2, 100, 100, stirring=rate), duration=3e3, replicas=2, seed=1)
+        found = stirred(rate)
         shown = ("piston_temperature", "piston_temperature_error", "heat_flux", "heat_flux_error")
         print(rate, *(found[name].values.round(2) for name in shown))
         gaps.append(float(abs(found.heat_flux / limit.heat_flux - 1)))
     print("langevin", *(limit[name].values.round(2) for name in shown))
     assert gaps[0] > 0.2
     assert gaps == sorted(gaps, reverse=True)
-    # Some 4% stays at any rate: the equations are the first order in √(m/M), at large N.
-    assert gaps[-1] < 0.04 + 3 * found.heat_flux_error / abs(limit.heat_flux)
     np.testing.assert_allclose(found.piston_temperature, limit.piston_temperature, rtol=0.02)
