@@ -151,15 +151,29 @@ class Langevin(Simulator):
         recordings = []
         for first in range(0, len(states), self.batch):
             group, streams = states[first : first + self.batch], rngs[first : first + self.batch]
-            if (size := len(group)) not in self._layouts:
-                self._layouts[size] = Layout(self.chain, self._typical, self._memory(), size)
-            layout = self._layouts[size]
-            table, bank = layout.spread(group)
-            samples = np.empty((count, len(SAMPLED_ROWS), layout.grid.end))
-            self._run(layout, (table, bank), samples, float(interval), schedule, streams)
-            for before, pistons, gases in zip(group, layout.pistons, layout.gases, strict=True):
-                recordings.append(self._recording(before, table, samples, pistons, gases))
-            layout.gather(table, bank, group)
+            recordings += self._record_group(group, float(interval), count, streams, schedule)
+        return recordings
+
+    def _record_group(
+        self,
+        group: Sequence[State],
+        interval: float,
+        count: int,
+        rngs: Sequence[np.random.Generator],
+        schedule: Schedule | None,
+    ) -> list[Recording]:
+        """Record up to a ``batch`` of replicas, side by side in the kernel's lanes."""
+        if (size := len(group)) not in self._layouts:
+            self._layouts[size] = Layout(self.chain, self._typical, self._memory(), size)
+        layout = self._layouts[size]
+        table, bank = layout.spread(group)
+        samples = np.empty((count, len(SAMPLED_ROWS), layout.grid.end))
+        self._run(layout, (table, bank), samples, interval, schedule, rngs)
+        recordings = [
+            self._recording(before, table, samples, pistons, gases)
+            for before, pistons, gases in zip(group, layout.pistons, layout.gases, strict=True)
+        ]
+        layout.gather(table, bank, group)
         return recordings
 
     def _recording(

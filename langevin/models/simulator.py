@@ -85,25 +85,21 @@ class ModelSimulator(Langevin):
         step = level.step * (self.step / self.default_step)
         return type(self)(self.definition, chain, self.start, step)
 
-    def record_many(
+    def _record_group(
         self,
-        states: Sequence[State],
+        group: Sequence[State],
         interval: float,
         count: int,
         rngs: Sequence[np.random.Generator],
-        schedule: Schedule | None = None,
+        schedule: Schedule | None,
     ) -> list[Recording]:
-        recordings = []
-        for first in range(0, len(states), self.batch):
-            group, streams = states[first : first + self.batch], rngs[first : first + self.batch]
-            system = self._assembly.system([self.observe(state) for state in group])
-            samples = np.empty((count, len(SAMPLED_ROWS), system.grid.end))
-            self._integrate(system, samples, float(interval), schedule, streams)
-            for name, values in self._assembly.state(system)._asdict().items():
-                for replica, state in enumerate(group):
-                    state[name][...] = values[:, replica]
-            recordings += [self._read(system, samples, k) for k in range(len(group))]
-        return recordings
+        system = self._assembly.system([self.observe(state) for state in group])
+        samples = np.empty((count, len(SAMPLED_ROWS), system.grid.end))
+        self._integrate(system, samples, interval, schedule, rngs)
+        for name, values in self._assembly.state(system)._asdict().items():
+            for replica, state in enumerate(group):
+                state[name][...] = values[:, replica]
+        return [self._read(system, samples, k) for k in range(len(group))]
 
     def _read(self, system: System, samples: Floats, replica: int) -> Recording:
         assembly, last = self._assembly, self.chain.gases - 1

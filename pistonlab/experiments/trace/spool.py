@@ -26,9 +26,6 @@ class Spool:
         """Store ``rows`` from time index ``first`` on."""
         self.array[replica, first : first + len(rows)] = rows
 
-    def sync(self) -> None:
-        """Make what was written survive a crash, if anything can."""
-
 
 class FileSpool:
     """Samples in a file of little-endian doubles, whose checksums the checkpoint holds."""
